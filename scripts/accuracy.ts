@@ -1,0 +1,3 @@
+import { runSections } from "./sections.ts";
+
+await runSections("accuracy", "accuracy.md");

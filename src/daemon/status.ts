@@ -1,0 +1,58 @@
+/** The JSON of `/status`, which the page and `calibd status` read too. Times are Unix seconds. */
+import type { PairState } from "../monitor/report.ts";
+
+/** An angle, a length and, for a pair with a camera, pixels. */
+export interface Amount {
+  readonly deg?: number;
+  readonly m?: number;
+  readonly px?: number;
+}
+
+export interface SensorStatus {
+  readonly name: string;
+  readonly type: string;
+  readonly up: boolean;
+  readonly problem?: string;
+  readonly frames: number;
+  readonly packets?: { readonly received: number; readonly lost: number; readonly malformed: number };
+}
+
+export interface PairStatus {
+  readonly parent: string;
+  readonly child: string;
+  readonly method: string;
+  readonly state: PairState;
+  readonly reason?: string;
+  /** Why the daemon will not correct this pair by itself and waits for a person. */
+  readonly alarm?: string;
+  readonly tolerance: Amount;
+  readonly drift?: Amount;
+  readonly drift_sigma?: Amount;
+  readonly held: readonly string[];
+  /** The stored pose. */
+  readonly parent_from_child?: number[][];
+  readonly time_offset_s?: number;
+  readonly last_checked?: number;
+  readonly last_verified?: number;
+}
+
+export interface Status {
+  readonly version: string;
+  readonly rig: string;
+  readonly started: number;
+  readonly now: number;
+  readonly observe_only: boolean;
+  readonly revision: number;
+  /** What is wrong beyond one sensor or pair: a broken edit, a full disk, a loop that does not close. */
+  readonly problems: readonly string[];
+  readonly sensors: readonly SensorStatus[];
+  readonly pairs: readonly PairStatus[];
+}
+
+/** One point of a pair's drift over time. */
+export interface DriftSample {
+  readonly time: number;
+  readonly state: PairState;
+  readonly drift?: Amount;
+  readonly sigma?: Amount;
+}

@@ -1,0 +1,68 @@
+/** What sensors deliver, decoded. Plain data, so it crosses to a worker unchanged. */
+import type { Lens } from "./lens.ts";
+
+/** Points in the sensor's frame, in the order recorded. None is NaN or at the origin. */
+export interface Cloud {
+  readonly count: number;
+  /** `3 * count` values. */
+  readonly xyz: Float32Array;
+  /** On the source's own scale. */
+  readonly intensity?: Float32Array;
+  /** The beam of each point. Files do not always number them by elevation. */
+  readonly ring?: Uint16Array;
+  /** When each point was measured, in seconds after its frame's stamp; negative before it. */
+  readonly time?: Float32Array;
+}
+
+/** Rows without padding; three channels are interleaved red, green and blue. */
+export interface Image {
+  readonly width: number;
+  readonly height: number;
+  readonly channels: 1 | 3;
+  readonly data: Uint8Array | Uint16Array;
+}
+
+/** Stamps are seconds on one clock for the whole rig: the host's, or a recording's. */
+export interface LidarFrame {
+  readonly type: "lidar";
+  /** The middle of the sweep. */
+  readonly stamp: number;
+  readonly cloud: Cloud;
+}
+
+export interface CameraFrame {
+  readonly type: "camera";
+  readonly stamp: number;
+  readonly lens: Lens;
+  readonly image: Image;
+}
+
+export interface TofFrame {
+  readonly type: "tof";
+  readonly stamp: number;
+  readonly lens: Lens;
+  /** Metres along the optical axis for each pixel; 0 for no reading. */
+  readonly depth: Float32Array;
+  readonly intensity?: Image;
+}
+
+export type Frame = LidarFrame | CameraFrame | TofFrame;
+export type SensorType = Frame["type"];
+
+/** Consecutive frames of one sensor, oldest first. The neighbours of the key frame reveal motion. */
+export interface Clip<F = Frame> {
+  readonly frames: readonly F[];
+  /** The index of the frame that belongs with the other sensors' key frames. */
+  readonly key: number;
+}
+
+/** What a rig saw around one moment. A sensor that delivered nothing has no clip. */
+export interface Snapshot<F = Frame> {
+  /** `still`: a scene by itself, whose stamps mean nothing. `recorded` and `live`: part of a sequence. */
+  readonly timing: "still" | "recorded" | "live";
+  readonly clips: ReadonlyMap<string, Clip<F>>;
+}
+
+export function keyFrame<F>(clip: Clip<F>): F {
+  return clip.frames[clip.key];
+}

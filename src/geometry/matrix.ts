@@ -1,0 +1,123 @@
+/** Small square matrices in flat arrays, row after row. The size follows from the length. */
+import { EigenvalueDecomposition, Matrix } from "ml-matrix";
+
+export type Square = Float64Array;
+
+function sideOf(matrix: ArrayLike<number>): number {
+  return Math.round(Math.sqrt(matrix.length));
+}
+
+export function diagonal(values: ArrayLike<number>): Square {
+  const matrix = new Float64Array(values.length ** 2);
+  for (let i = 0; i < values.length; i++) matrix[i * values.length + i] = values[i];
+  return matrix;
+}
+
+/** `a + factor * b`, for vectors and matrices alike. */
+export function addScaled(a: ArrayLike<number>, b: ArrayLike<number>, factor: number = 1): Float64Array {
+  const sum = new Float64Array(a.length);
+  for (let i = 0; i < sum.length; i++) sum[i] = a[i] + factor * b[i];
+  return sum;
+}
+
+export function scaled(a: ArrayLike<number>, factor: number): Float64Array {
+  return Float64Array.from(a, (value) => value * factor);
+}
+
+export function inner(a: ArrayLike<number>, b: ArrayLike<number>): number {
+  let sum = 0;
+  for (let i = 0; i < a.length; i++) sum += a[i] * b[i];
+  return sum;
+}
+
+export function outer(a: ArrayLike<number>, b: ArrayLike<number> = a): Square {
+  const n = a.length;
+  return new Float64Array(n * n).map((_, i) => a[Math.floor(i / n)] * b[i % n]);
+}
+
+export function apply(matrix: Square, vector: ArrayLike<number>): Float64Array {
+  const n = vector.length;
+  const result = new Float64Array(n);
+  for (let i = 0; i < n; i++) for (let j = 0; j < n; j++) result[i] += matrix[i * n + j] * vector[j];
+  return result;
+}
+
+/** `vector' * matrix * vector`. */
+export function quadratic(matrix: Square, vector: ArrayLike<number>): number {
+  return inner(vector, apply(matrix, vector));
+}
+
+export function transpose(matrix: Square): Square {
+  const n = sideOf(matrix);
+  return matrix.map((_, i) => matrix[(i % n) * n + Math.floor(i / n)]);
+}
+
+export function multiply(a: Square, b: Square): Square {
+  const n = sideOf(a);
+  const product = new Float64Array(n * n);
+  for (let i = 0; i < n; i++) {
+    for (let k = 0; k < n; k++) for (let j = 0; j < n; j++) product[i * n + j] += a[i * n + k] * b[k * n + j];
+  }
+  return product;
+}
+
+/** `jacobian' * matrix * jacobian`: an information matrix in the Jacobian's input variables. */
+export function pullBack(matrix: Square, jacobian: Square): Square {
+  return multiply(transpose(jacobian), multiply(matrix, jacobian));
+}
+
+/** Solves a positive definite system by Cholesky; undefined when the matrix is not one. */
+export function solvePositive(matrix: Square, rhs: ArrayLike<number>): Float64Array | undefined {
+  // Solvers call this at every step, where ml-matrix's conversions cost more than the arithmetic.
+  const n = rhs.length;
+  const lower = new Float64Array(n * n);
+  const x = Float64Array.from(rhs);
+  for (let i = 0; i < n; i++) {
+    for (let j = 0; j <= i; j++) {
+      let sum = matrix[i * n + j];
+      for (let k = 0; k < j; k++) sum -= lower[i * n + k] * lower[j * n + k];
+      if (i === j && !(sum > 0)) return undefined;
+      lower[i * n + j] = i === j ? Math.sqrt(sum) : sum / lower[j * n + j];
+    }
+    for (let k = 0; k < i; k++) x[i] -= lower[i * n + k] * x[k];
+    x[i] /= lower[i * n + i];
+  }
+  for (let i = n - 1; i >= 0; i--) {
+    for (let k = i + 1; k < n; k++) x[i] -= lower[k * n + i] * x[k];
+    x[i] /= lower[i * n + i];
+  }
+  return x;
+}
+
+/** The inverse of a matrix that the caller knows to be positive definite. */
+export function invertPositive(matrix: Square): Square {
+  const n = sideOf(matrix);
+  const inverse = new Float64Array(n * n);
+  for (let i = 0; i < n; i++) {
+    const column = solvePositive(matrix, new Float64Array(n).fill(1, i, i + 1));
+    if (!column) throw new RangeError("The matrix is not positive definite");
+    inverse.set(column, i * n);
+  }
+  return inverse;
+}
+
+/** The rows and columns with the given indices. */
+export function block(matrix: Square, indices: readonly number[]): Square {
+  const n = sideOf(matrix);
+  return Float64Array.from(indices.flatMap((row) => indices.map((column) => matrix[row * n + column])));
+}
+
+export interface Eigenpair {
+  readonly value: number;
+  readonly vector: Float64Array;
+}
+
+/** Eigenvalues and unit eigenvectors of a symmetric matrix, smallest first. */
+export function symmetricEigen(matrix: Square): Eigenpair[] {
+  const n = sideOf(matrix);
+  const result = new EigenvalueDecomposition(Matrix.from1DArray(n, n, matrix), { assumeSymmetric: true });
+  return result.realEigenvalues.map((value, i) => ({
+    value,
+    vector: Float64Array.from(result.eigenvectorMatrix.getColumn(i)),
+  }));
+}

@@ -1,0 +1,78 @@
+/** The one shape of every calibration method. The monitor, the gate and the page know nothing else of them. */
+import type { Refusal } from "../errors.ts";
+import type { Frame } from "../geometry/frames.ts";
+import type { Square } from "../geometry/matrix.ts";
+import { compose, type Delta, type Pose, type Separation } from "../geometry/pose.ts";
+import type { Estimate } from "../registration/information.ts";
+
+/** Two frames that belong together, with any sweep already de-skewed. */
+export interface Scene {
+  readonly parent: Frame;
+  readonly child: Frame;
+}
+
+/** How the rover moved around a scene. */
+export interface SceneMotion {
+  /** The parent at its frame's instant, from the parent at the child's. */
+  readonly travel: Pose;
+  /**
+   * Per second, how the pose that fits this scene differs from the mount's when the pair's true time
+   * offset is larger than the one that was assumed.
+   */
+  readonly rate: Delta;
+  /** The covariance that imperfect compensation adds to a pose fitted to this scene. */
+  readonly covariance: Square;
+}
+
+/** A prepared scene; one without `motion` was taken at rest. */
+export interface View<Features> {
+  readonly features: Features;
+  readonly motion?: SceneMotion;
+}
+
+/** The pose that maps a view's child frame onto its parent frame, given the mount's. */
+export function viewPose(view: View<unknown>, parentFromChild: Pose): Pose {
+  return view.motion ? compose(view.motion.travel, parentFromChild) : parentFromChild;
+}
+
+/** A routine `check` trades some accuracy for a much lower cost. */
+export type Effort = "check" | "full";
+
+/** `test` is about a quarter of the samples, in small cells all over the scene, and `fit` is the rest. */
+export type Part = "all" | "fit" | "test";
+
+export interface Evidence extends Estimate {
+  /** How many samples found a partner. */
+  readonly matches: number;
+  /** With a camera: a change `d` of the pose moves the samples by `sqrt(d' M d)` of its pixels, root mean square. */
+  readonly pixelMetric?: Square;
+  /** Where the views revealed it: what to add to the time offset that their motion assumed. */
+  readonly timeOffset?: { readonly change: number; readonly sigma: number };
+  /** An assumption that the user should know of. */
+  readonly note?: string;
+}
+
+/** How well a pose explains the data. The samples and regions depend on the views alone, so poses compare. */
+export interface Fit {
+  /** In the method's unit, and larger for a worse pose: misfits are capped, never dropped. */
+  readonly residual: number;
+  /** Each sample costs from 0 (aligned) to 1 (no partner); `cost` is their sum. */
+  readonly regions: readonly { readonly cost: number; readonly count: number }[];
+}
+
+/** Either sensor may be the parent. `Features` is plain data that stays valid across later calls. */
+export interface Method<Features = unknown> {
+  readonly name: string;
+  readonly unit: "px" | "m";
+  /** The most scenes worth pooling in one solve; 1 where a good scene is enough for a check. */
+  readonly pool: number;
+  /** A direction whose sigma is above this is held. */
+  readonly weak: Separation;
+  /** Extracts what the method needs of a scene. A guess, if any, may be several degrees off. */
+  prepare(scene: Scene, guess: Pose | undefined, effort: Effort): Features | Refusal;
+  /** Refines `start`, holding the directions that the views cannot fix. Refuses rather than risk a wrong pose. */
+  solve(views: readonly View<Features>[], start: Pose, effort: Effort, part: Part): Evidence | Refusal;
+  /** Finds the pose with no guess, where the method can. */
+  search?(views: readonly View<Features>[], part: Part): Evidence | Refusal;
+  score(views: readonly View<Features>[], parentFromChild: Pose, part: Part): Fit;
+}

@@ -1,0 +1,31 @@
+/** One interface for live and recorded input. Frames stay undecoded until a check wants them. */
+import type { Clip, Frame, Snapshot } from "../geometry/frames.ts";
+
+export interface SensorHealth {
+  readonly up: boolean;
+  /** Why it is down, as a sentence: silent, unplugged, busy, frozen. */
+  readonly problem?: string;
+  readonly frames: number;
+  /** Only for a packet stream. */
+  readonly packets?: { readonly received: number; readonly lost: number; readonly malformed: number };
+}
+
+/** A rig's opened sensors. One sensor's fault never stops the others, and clears by itself. */
+export interface Capture<Raw> {
+  /** Whether any source is live. Recorded ones beside it repeat. */
+  readonly live: boolean;
+  /** How many snapshots a recording holds, where that is known in advance. */
+  readonly length?: number;
+  /** What the sensors see now, or a recording's next snapshot; undefined at its end. Plain data. */
+  next(): Promise<Snapshot<Raw> | undefined>;
+  /** Takes a recording back to its start. */
+  rewind(): void;
+  health(): Map<string, SensorHealth>;
+  close(): Promise<void>;
+}
+
+/** A decoded snapshot. A sensor whose frames could not be decoded has a problem in place of a clip. */
+export interface Decoded extends Snapshot {
+  readonly clips: ReadonlyMap<string, Clip<Frame>>;
+  readonly problems: ReadonlyMap<string, string>;
+}
