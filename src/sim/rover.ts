@@ -1,0 +1,95 @@
+/** The simulated rover's sensors: where they truly are, and how their clocks err. */
+import type { Lens } from "../geometry/lens.ts";
+import { compose, invert, type Pose, type Separation } from "../geometry/pose.ts";
+import type { Random } from "../geometry/random.ts";
+import { type Mat3, multiply3, rotationFromRpy } from "../geometry/rotation.ts";
+import { DEGREE, scale, type Vec3 } from "../geometry/vector.ts";
+import type { Path } from "./path.ts";
+import type { World } from "./world.ts";
+
+interface Mounted {
+  readonly bodyFromSensor: Pose;
+  /** Revolutions or frames a second. */
+  readonly hertz: number;
+  /** The share of a period by which the revolutions or frames follow the whole seconds. */
+  readonly phase: number;
+  /** By how much the stamps are later than the measurements. */
+  readonly latency: number;
+}
+
+export interface SimLidar extends Mounted {
+  readonly type: "lidar";
+}
+
+export interface SimCamera extends Mounted {
+  readonly type: "camera" | "tof";
+  readonly lens: Lens;
+}
+
+export type SimSensor = SimLidar | SimCamera;
+export type Rover = Readonly<Record<string, SimSensor>>;
+
+/** All that decides what a sensor delivers. */
+export interface Simulation {
+  readonly world: World;
+  readonly path: Path;
+  readonly rover: Rover;
+}
+
+const BODY_FROM_OPTICAL: Mat3 = [0, 0, 1, -1, 0, 0, 0, -1, 0];
+
+/** A VLP-16. A positive pitch looks down. */
+export function simLidar(position: Vec3, rpyDeg: Vec3, phase: number = 0): SimLidar {
+  const bodyFromSensor = { rotation: rotationFromRpy(scale(rpyDeg, DEGREE)), translation: position };
+  return { type: "lidar", bodyFromSensor, hertz: 10, phase, latency: 0 };
+}
+
+/** With no roll, pitch or yaw it looks straight ahead. */
+export function simCamera(type: SimCamera["type"], position: Vec3, rpyDeg: Vec3, lens: Lens): SimCamera {
+  const rotation = multiply3(rotationFromRpy(scale(rpyDeg, DEGREE)), BODY_FROM_OPTICAL);
+  return { type, bodyFromSensor: { rotation, translation: position }, lens, hertz: 30, phase: 0, latency: 0 };
+}
+
+/** A lens with slight barrel distortion and about this horizontal field of view. */
+export function simLens(width: number, height: number, fieldDeg: number): Lens {
+  const focal = width / 2 / Math.tan(fieldDeg * DEGREE / 2);
+  const [cx, cy] = [0.503 * width - 0.5, 0.496 * height - 0.5];
+  return {
+    width,
+    height,
+    fx: focal,
+    fy: focal,
+    cx,
+    cy,
+    model: "plumb_bob",
+    distortion: [-0.06, 0.02, 4e-4, -3e-4, 0],
+  };
+}
+
+/** Two lidars out of phase, and an RGB and a ToF camera 5 cm apart. */
+export const STANDARD_ROVER = {
+  top: simLidar([0, 0, 1.2], [0, 0, 0]),
+  front: simLidar([0.55, -0.3, 0.8], [3, 10, -25], 0.37),
+  rgb: simCamera("camera", [0.45, 0.1, 1], [0, 12, 0], simLens(640, 480, 72)),
+  tof: { ...simCamera("tof", [0.45, 0.05, 1], [0.5, 14, -1], simLens(320, 240, 64)), phase: 0.4 },
+} as const satisfies Rover;
+
+/** The rover with something about one sensor changed. */
+export function withSensor(rover: Rover, name: string, change: Partial<Mounted> & { lens?: Lens }): Rover {
+  return { ...rover, [name]: { ...rover[name], ...change } };
+}
+
+/** The rover with one sensor turned and shifted by exactly this much, in random directions. */
+export function knocked(rover: Rover, name: string, size: Separation, random: Random): Rover {
+  return withSensor(rover, name, { bodyFromSensor: random.knock(rover[name].bodyFromSensor, size) });
+}
+
+/** The true `parentFromChild`. */
+export function trueMount(rover: Rover, parent: string, child: string): Pose {
+  return compose(invert(rover[parent].bodyFromSensor), rover[child].bodyFromSensor);
+}
+
+/** `worldFromSensor` at a true time. */
+export function sensorPose({ path, rover }: Simulation, name: string, time: number): Pose {
+  return compose(path(time), rover[name].bodyFromSensor);
+}
