@@ -1,0 +1,57 @@
+/** Images from files. PNG, JPEG and BMP go through the native decoders that Deno has for `createImageBitmap`. */
+import { encode } from "fast-png";
+import { InputError, messageOf } from "../errors.ts";
+import type { Image } from "../geometry/frames.ts";
+import { readImageHeader } from "./image_header.ts";
+import { checkPixels } from "./limits.ts";
+import { isPgm, parsePgm } from "./pgm.ts";
+
+/** Deno has no canvas to read a bitmap through; it offers the samples, at their own depth, under this key. */
+const BITMAP_DATA = Symbol.for("Deno_bitmapData");
+
+/** One to four interleaved channels: grey, grey and alpha, colour, colour and alpha. */
+export type Samples = Omit<Image, "channels"> & { readonly channels: number };
+
+async function decodeNatively(bytes: Uint8Array, name: string): Promise<Samples> {
+  const header = readImageHeader(bytes, name);
+  checkPixels(header.width, header.height, name);
+  const blob = new Blob(header.parts as Uint8Array<ArrayBuffer>[]);
+  const bitmap = await createImageBitmap(blob, { colorSpaceConversion: "none" }).catch((error) => {
+    throw new InputError(`${name}: the image is damaged: ${messageOf(error).trim()}`);
+  });
+  const { width, height } = bitmap,
+    raw = (bitmap as unknown as { [BITMAP_DATA](): Uint8Array })[BITMAP_DATA]();
+  bitmap.close();
+  const data = header.wide ? new Uint16Array(raw.buffer, raw.byteOffset, raw.length / 2) : raw;
+  return { width, height, channels: data.length / (width * height), data };
+}
+
+/** Drops any alpha, and turns colour to grey (ITU-R BT.601) unless it is wanted. */
+export function imageFromSamples({ width, height, channels: step, data }: Samples, colour: boolean): Image {
+  const channels = colour && step >= 3 ? 3 : 1, length = width * height * channels;
+  if (channels === step) return { width, height, channels, data };
+  const out = data instanceof Uint16Array ? new Uint16Array(length) : new Uint8Array(length);
+  if (channels === 1 && step >= 3) {
+    for (let i = 0, at = 0; i < length; i++, at += step) {
+      out[i] = (4899 * data[at] + 9617 * data[at + 1] + 1868 * data[at + 2] + 8192) >> 14;
+    }
+  } else {
+    for (let i = 0, at = 0; i < length; at += step) {
+      for (let c = 0; c < channels; c++) out[i++] = data[at + c];
+    }
+  }
+  return { width, height, channels, data: out };
+}
+
+/** Grey, unless `colour` is asked for and the file has it. Samples of 16 bits stay so. */
+export async function parseImage(
+  bytes: Uint8Array,
+  name: string,
+  { colour = false }: { readonly colour?: boolean } = {},
+): Promise<Image> {
+  return imageFromSamples(isPgm(bytes) ? parsePgm(bytes, name) : await decodeNatively(bytes, name), colour);
+}
+
+export function encodePng(image: Image): Uint8Array {
+  return encode({ ...image, depth: image.data instanceof Uint16Array ? 16 : 8 }, { zlib: { level: 2 } });
+}

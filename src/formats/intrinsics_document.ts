@@ -1,0 +1,67 @@
+/** The YAML, JSON or XML of an intrinsics file as plain values, with every key in lower case and unpunctuated. */
+import type { Element } from "@xmldom/xmldom";
+import { parseAllDocuments } from "yaml";
+import { InputError, messageOf } from "../errors.ts";
+import { checkSize, MAX_DOCUMENT_BYTES } from "./limits.ts";
+import { decodeText } from "./text.ts";
+import { childElements, parseXml } from "./xml.ts";
+
+export type Mapping = Record<string, unknown>;
+
+/** Nothing that a camera needs lies deeper. */
+const MAX_DEPTH = 5;
+
+export function isMapping(value: unknown): value is Mapping {
+  return typeof value === "object" && value !== null && !Array.isArray(value);
+}
+
+export function plainKey(key: string): string {
+  return key.toLowerCase().replace(/[\s_-]/g, "");
+}
+
+function withPlainKeys(value: unknown, depth: number = 0): unknown {
+  if (!isMapping(value) || depth > MAX_DEPTH) return value;
+  return Object.fromEntries(
+    Object.entries(value).map(([key, inner]) => [plainKey(key), withPlainKeys(inner, depth + 1)]),
+  );
+}
+
+function xmlValue(element: Element, depth: number = 0): unknown {
+  if (depth > MAX_DEPTH) return undefined;
+  const children = childElements(element);
+  if (children.length > 0) {
+    return Object.fromEntries(children.map((child) => [child.tagName, xmlValue(child, depth + 1)]));
+  }
+  const words = (element.textContent ?? "").replaceAll('"', "").trim().split(/\s+/);
+  return words.length === 1 ? words[0] : words;
+}
+
+function yamlValue(text: string, name: string): unknown {
+  // OpenCV's directive and tags are not quite YAML, and its older versions put no space after a colon.
+  const standard = text.replace(/^\s*%YAML.*/i, (match) => match.replace(/.+/g, ""))
+    .replace(/!!opencv-\w+/gi, "").replace(/^( *\w+):(?=[\d[])/gm, "$1: ").replaceAll("\u00a0", " ");
+  try {
+    // A topic's echo ends each message with a line of dashes.
+    const document = parseAllDocuments(standard, { logLevel: "silent" }).find(({ contents }) =>
+      contents?.toString()
+    );
+    if (document?.errors.length) throw document.errors[0];
+    return document?.toJS();
+  } catch (error) {
+    throw new InputError(`${name}: not valid YAML: ${messageOf(error).split("\n")[0].replace(/:$/, "")}`);
+  }
+}
+
+export function readDocument(bytes: Uint8Array, name: string): Mapping {
+  checkSize(bytes.length, MAX_DOCUMENT_BYTES, name);
+  const text = decodeText(bytes, name);
+  if (text.trim() === "") throw new InputError(`${name}: is empty`);
+  const isXml = text.trimStart().startsWith("<");
+  const value = withPlainKeys(
+    isXml ? xmlValue(parseXml(text, name).documentElement!) : yamlValue(text, name),
+  );
+  if (!isMapping(value)) {
+    throw new InputError(`${name}: is not a ROS camera_info, OpenCV or Kalibr file: it has no keys`);
+  }
+  return value;
+}

@@ -1,0 +1,24 @@
+import { type Document, DOMParser, type Element } from "@xmldom/xmldom";
+import { InputError, messageOf } from "../errors.ts";
+
+/** Strictly: what the parser would only warn of, and guess at, is refused too. Entities are never expanded. */
+export function parseXml(text: string, name: string): Document {
+  let problem: string | undefined;
+  const parser = new DOMParser({
+    onError(_level, message, context): never {
+      problem ??= `line ${context?.locator?.lineNumber ?? 1}: not valid XML: ${
+        message.split("\n")[0].slice(0, 200)
+      }`;
+      throw new SyntaxError(message);
+    },
+  });
+  try {
+    return parser.parseFromString(text.trimStart(), "text/xml");
+  } catch (error) {
+    throw new InputError(`${name}: ${problem ?? messageOf(error)}`);
+  }
+}
+
+export function childElements(parent: Element, tag?: string): Element[] {
+  return [...parent.children].filter((child) => tag === undefined || child.tagName === tag);
+}
