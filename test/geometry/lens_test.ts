@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { existsSync } from "node:fs";
-import fc from "fast-check";
+import * as fc from "fast-check";
 import { type Lens, pixelRays, Projector, resizeLens } from "../../src/geometry/lens.ts";
 import { assertClose } from "../support/assert.ts";
 import { testWith } from "../support/data.ts";
