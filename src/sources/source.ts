@@ -10,14 +10,22 @@ export interface SensorHealth {
   readonly packets?: { readonly received: number; readonly lost: number; readonly malformed: number };
 }
 
+export interface SensorFrame<Raw> {
+  readonly sensor: string;
+  readonly frame: Raw;
+}
+
 /** A rig's opened sensors. One sensor's fault never stops the others, and clears by itself. */
 export interface Capture<Raw> {
   /** Whether any source is live. Recorded ones beside it repeat. */
   readonly live: boolean;
+  readonly timing: Snapshot["timing"];
   /** How many snapshots a recording holds, where that is known in advance. */
   readonly length?: number;
   /** What the sensors see now, or a recording's next snapshot; undefined at its end. Plain data. */
   next(): Promise<Snapshot<Raw> | undefined>;
+  /** Every frame once, in time order: a recording from its start, live sensors from now until `stop`. */
+  stream(stop?: AbortSignal): AsyncIterable<SensorFrame<Raw>>;
   /** Takes a recording back to its start. */
   rewind(): void;
   health(): Map<string, SensorHealth>;

@@ -1,0 +1,49 @@
+/** One channel's recorded frames, and a window that slides over them, so that memory stays flat. */
+import type { RawFrame } from "./raw.ts";
+import type { SensorHealth } from "./source.ts";
+
+export interface Recording {
+  /**
+   * What its stamps mean. `none`: unrelated still scenes, stamped 0, 1, 2. `own`: time since some start of
+   * its own. `shared`: a clock that other recordings may have too.
+   */
+  readonly clock: "none" | "own" | "shared";
+  readonly length?: number;
+  /** From the start, in time order. Throws InputError rather than yield nothing. */
+  frames(): AsyncGenerator<RawFrame>;
+  /** Counts since it was opened, over all passes. */
+  packets?(): SensorHealth["packets"];
+}
+
+export class FrameWindow {
+  /** The frames in reach, oldest first. */
+  readonly frames: RawFrame[] = [];
+
+  constructor(private readonly source: AsyncGenerator<RawFrame>) {}
+
+  /** Reads one more frame; false at the end. */
+  async grow(): Promise<boolean> {
+    const { done, value } = await this.source.next();
+    if (!done) this.frames.push(value);
+    return !done;
+  }
+
+  /** Slides until it holds the two frames on either side of the instant, as far as there are any. */
+  async moveTo(instant: number): Promise<void> {
+    const { frames } = this;
+    do {
+      while (frames.length > 2 && frames[2].stamp <= instant) frames.shift();
+    } while ((frames.length < 2 || frames.at(-2)!.stamp <= instant) && await this.grow());
+  }
+
+  /** Whether the instant lies within the recording, give or take most of a frame. Call after `moveTo`. */
+  covers(instant: number): boolean {
+    const first = this.frames[0].stamp, last = this.frames.at(-1)!.stamp;
+    const slack = Math.max(0.06, 0.6 * (last - first) / Math.max(1, this.frames.length - 1));
+    return instant >= first - slack && instant <= last + slack;
+  }
+
+  async close(): Promise<void> {
+    await this.source.return(undefined);
+  }
+}

@@ -1,0 +1,122 @@
+/** One entry of a rig's `sensors`: its schema, and the plain data that it resolves to. */
+import { resolve } from "node:path";
+import { z } from "zod";
+import { InputError } from "../errors.ts";
+import { readInput } from "../formats/file.ts";
+import { parseIntrinsics } from "../formats/intrinsics.ts";
+import { MAX_DOCUMENT_BYTES } from "../formats/limits.ts";
+import type { Lens } from "../geometry/lens.ts";
+import { imageSourceSchema, lidarSourceSchema, resolveSource, type SourceSpec } from "./source_spec.ts";
+
+export interface LidarSpec {
+  readonly name: string;
+  readonly type: "lidar";
+  readonly source: SourceSpec;
+  /** In place of the detected one. */
+  readonly model?: string;
+  /** The path of this unit's laser table. */
+  readonly lasers?: string;
+}
+
+export interface CameraSpec {
+  readonly name: string;
+  readonly type: "camera";
+  readonly lens: Lens;
+  readonly source: SourceSpec;
+}
+
+export interface TofSpec {
+  readonly name: string;
+  readonly type: "tof";
+  readonly lens: Lens;
+  /** Metres for one step of a depth pixel. */
+  readonly depthScale: number;
+  readonly depthKind: "z" | "radial";
+  readonly depth: SourceSpec;
+  readonly intensity?: SourceSpec;
+}
+
+export type SensorSpec = LidarSpec | CameraSpec | TofSpec;
+
+const path = z.string().min(1);
+/** `camera` picks one from a file that holds several, as Kalibr's does. */
+const optics = { intrinsics: path, camera: z.string().optional() };
+
+export const sensorSchema = z.discriminatedUnion("type", [
+  z.strictObject({
+    type: z.literal("lidar"),
+    source: lidarSourceSchema,
+    model: z.string().optional(),
+    lasers: path.optional(),
+  }),
+  z.strictObject({ type: z.literal("camera"), ...optics, source: imageSourceSchema }),
+  z.strictObject({
+    type: z.literal("tof"),
+    ...optics,
+    depth_scale_m: z.number().positive().default(0.001),
+    depth_kind: z.enum(["z", "radial"]).default("z"),
+    depth: imageSourceSchema,
+    intensity: imageSourceSchema.optional(),
+  }),
+]);
+
+/** Runs `work`, and puts the rig's key in front of what it finds wrong. */
+export async function underKey<T>(key: string, work: () => T | Promise<T>): Promise<T> {
+  try {
+    return await work();
+  } catch (error) {
+    throw error instanceof InputError ? new InputError(`${key}: ${error.message}`) : error;
+  }
+}
+
+/** Reads the intrinsics and makes paths absolute. Sources are not touched until they are opened. */
+export async function resolveSensor(
+  name: string,
+  entry: z.output<typeof sensorSchema>,
+  rigFolder: string,
+): Promise<SensorSpec> {
+  if (entry.type === "lidar") {
+    const lasers = entry.lasers && resolve(rigFolder, entry.lasers);
+    return {
+      name,
+      type: "lidar",
+      source: resolveSource(entry.source, rigFolder),
+      model: entry.model,
+      lasers,
+    };
+  }
+  const file = resolve(rigFolder, entry.intrinsics);
+  const lens = await underKey(
+    `sensors.${name}.intrinsics`,
+    async () => parseIntrinsics(await readInput(file, MAX_DOCUMENT_BYTES), file, entry.camera ?? name),
+  );
+  if (entry.type === "camera") {
+    return { name, type: "camera", lens, source: resolveSource(entry.source, rigFolder) };
+  }
+  return {
+    name,
+    type: "tof",
+    lens,
+    depthScale: entry.depth_scale_m,
+    depthKind: entry.depth_kind,
+    depth: resolveSource(entry.depth, rigFolder),
+    intensity: entry.intensity && resolveSource(entry.intensity, rigFolder),
+  };
+}
+
+/** One stream of frames. A ToF camera has one for depth, and may have one for intensity. */
+export interface Channel<Source = SourceSpec> {
+  readonly sensor: SensorSpec;
+  readonly role: "source" | "depth" | "intensity";
+  /** Its place in the rig file, for messages. */
+  readonly key: string;
+  readonly source: Source;
+}
+
+export function channelsOf(sensor: SensorSpec): Channel[] {
+  const channel = (role: Channel["role"], source?: SourceSpec): Channel[] =>
+    source ? [{ sensor, role, key: `sensors.${sensor.name}.${role}`, source }] : [];
+  return sensor.type === "tof"
+    ? [...channel("depth", sensor.depth), ...channel("intensity", sensor.intensity)]
+    : channel("source", sensor.source);
+}
