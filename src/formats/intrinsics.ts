@@ -3,7 +3,7 @@ import { stringify } from "yaml";
 import { z } from "zod";
 import { InputError } from "../errors.ts";
 import { COEFFICIENT_COUNTS, type Lens, type LensModel } from "../geometry/lens.ts";
-import { isMapping, type Mapping, plainKey, readDocument } from "./intrinsics_document.ts";
+import { isMapping, type Mapping, plainKey, readDocument } from "./document.ts";
 import { checkPixels } from "./limits.ts";
 import { quoted } from "./text.ts";
 

@@ -1,4 +1,4 @@
-/** The YAML, JSON or XML of an intrinsics file as plain values, with every key in lower case and unpunctuated. */
+/** A YAML, JSON or XML calibration file as plain values, with its keys in lower case and unpunctuated. */
 import type { Element } from "@xmldom/xmldom";
 import { parseAllDocuments } from "yaml";
 import { InputError, messageOf } from "../errors.ts";
@@ -61,7 +61,7 @@ export function readDocument(bytes: Uint8Array, name: string): Mapping {
     isXml ? xmlValue(parseXml(text, name).documentElement!) : yamlValue(text, name),
   );
   if (!isMapping(value)) {
-    throw new InputError(`${name}: is not a ROS camera_info, OpenCV or Kalibr file: it has no keys`);
+    throw new InputError(`${name}: is not a calibration in YAML or XML: it has no keys`);
   }
   return value;
 }

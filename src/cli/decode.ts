@@ -1,0 +1,61 @@
+import { join } from "node:path";
+import { InputError } from "../errors.ts";
+import { fileError, readInput } from "../formats/file.ts";
+import { MAX_DOCUMENT_BYTES } from "../formats/limits.ts";
+import { writePcd } from "../formats/pcd.ts";
+import { decodeRevolution } from "../formats/velodyne/decode.ts";
+import { parseLaserTable } from "../formats/velodyne/lasers.ts";
+import { MODEL_NAMES, modelNamed } from "../formats/velodyne/models.ts";
+import { readRevolutions, type RecordingOptions } from "../formats/velodyne/recording.ts";
+import { positiveNumber } from "./options.ts";
+
+interface Options {
+  readonly out: string;
+  readonly model?: string;
+  readonly lasers?: string;
+  readonly port?: string;
+  readonly sender?: string;
+}
+
+const PROGRESS_EVERY = 200;
+
+async function recordingOptions({ model, lasers, port, sender }: Options): Promise<RecordingOptions> {
+  if (model !== undefined && !modelNamed(model)) {
+    throw new InputError(`--model takes one of ${MODEL_NAMES.join(", ")}, not "${model}"`);
+  }
+  return {
+    model: model === undefined ? undefined : modelNamed(model),
+    lasers: lasers === undefined
+      ? undefined
+      : parseLaserTable(await readInput(lasers, MAX_DOCUMENT_BYTES), lasers),
+    port: port === undefined ? undefined : positiveNumber("--port", port),
+    sender,
+  };
+}
+
+export async function run(capture: string, options: Options): Promise<number> {
+  const { counts, revolutions } = readRevolutions(capture, await recordingOptions(options));
+  const pathOf = (index: number): string => join(options.out, `${String(index).padStart(6, "0")}.pcd`);
+  let files = 0, whole = 0, points = 0, lidar = "";
+  for await (const revolution of revolutions) {
+    const cloud = decodeRevolution(revolution);
+    try {
+      if (files === 0) Deno.mkdirSync(options.out, { recursive: true });
+      Deno.writeFileSync(pathOf(files++), writePcd(cloud));
+    } catch (error) {
+      throw fileError(options.out, error);
+    }
+    points += cloud.count;
+    if (revolution.whole) whole++;
+    lidar = `${revolution.layout.model}${revolution.layout.dual ? ", dual return" : ""}`;
+    if (files % PROGRESS_EVERY === 0) console.error(`${files} revolutions so far`);
+  }
+  console.log(`${lidar}: ${counts.received} packets, ${counts.lost} lost, ${counts.malformed} malformed`);
+  console.log(
+    `Wrote ${points} points to ${options.out}: ${whole} whole revolutions and ${files - whole} partial`,
+  );
+  if (await Deno.stat(pathOf(files)).catch(() => undefined)) {
+    console.error(`calibd: ${pathOf(files)} and any files after it are left from an earlier run`);
+  }
+  return 0;
+}

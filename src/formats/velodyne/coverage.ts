@@ -1,0 +1,54 @@
+/** The azimuths at which a lidar sends, so that a limited field of view is not taken for loss. */
+import { advance, TICKS_PER_DEGREE, TURN } from "./packet.ts";
+
+const UNKNOWN = 0, SKIPPED = 1, BLIND = 2, SEEN = 3;
+const DEGREES = 360;
+/** A gap up to this wide is loss at once. A wider one may be the blind sector, until packets come from there. */
+export const NARROW = 15 * TICKS_PER_DEGREE;
+
+export class Coverage {
+  readonly #degrees = new Uint8Array(DEGREES);
+
+  see(from: number, ticks: number): void {
+    const last = Math.floor((from + ticks) / TICKS_PER_DEGREE);
+    for (let i = Math.floor(from / TICKS_PER_DEGREE); i <= last; i++) this.#degrees[i % DEGREES] = SEEN;
+  }
+
+  /** A leap within a packet proves that the sector is blind. A gap between packets only suggests it. */
+  pass(from: number, ticks: number, withinPacket: boolean): void {
+    const end = Math.floor((from + Math.min(ticks, TURN)) / TICKS_PER_DEGREE);
+    for (let i = Math.floor(from / TICKS_PER_DEGREE) + 1; i < end; i++) {
+      if (withinPacket) this.#degrees[i % DEGREES] = BLIND;
+      else if (this.#degrees[i % DEGREES] === UNKNOWN) this.#degrees[i % DEGREES] = SKIPPED;
+    }
+  }
+
+  /** How many of the `missing` packets that would fill this gap the lidar did send. */
+  lostIn(from: number, ticks: number, missing: number): number {
+    const span = ticks / missing, margin = ticks > NARROW ? span : span / 2;
+    const sends = (azimuth: number): boolean =>
+      ticks > NARROW ? this.#at(azimuth) === SEEN : this.#at(azimuth) !== BLIND;
+    let lost = 0;
+    for (let i = 0; i < missing; i++) {
+      const middle = from + (i + 0.5) * span;
+      if (sends(middle - margin) && sends(middle) && sends(middle + margin)) lost++;
+    }
+    return lost;
+  }
+
+  /** Where to part revolutions: in the blind sector, which keeps the view in one piece, or else at 0°. */
+  chooseCut(present: number): number {
+    const isDark = (degree: number): boolean => [SKIPPED, BLIND].includes(this.#degrees[degree % DEGREES]);
+    if (isDark(Math.floor(present / TICKS_PER_DEGREE))) return present;
+    let cut = 0, longest = NARROW / TICKS_PER_DEGREE;
+    for (let degree = 0, run = 0; degree < 2 * DEGREES; degree++) {
+      run = isDark(degree) ? run + 1 : 0;
+      if (run > longest) [longest, cut] = [run, (degree - (run >> 1)) % DEGREES];
+    }
+    return cut * TICKS_PER_DEGREE;
+  }
+
+  #at(azimuth: number): number {
+    return this.#degrees[Math.floor(advance(0, azimuth) / TICKS_PER_DEGREE)];
+  }
+}

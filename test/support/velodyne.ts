@@ -1,0 +1,48 @@
+/** The real Velodyne captures, against the clouds of an independent decoder. */
+import { join } from "node:path";
+import { viewOf } from "../../src/formats/bytes.ts";
+import { decodeRevolution } from "../../src/formats/velodyne/decode.ts";
+import { parseLaserTable } from "../../src/formats/velodyne/lasers.ts";
+import { readRevolutions } from "../../src/formats/velodyne/recording.ts";
+import { DATA } from "./data.ts";
+
+export const VELODYNE = join(DATA, "velodyne");
+export const HDL_64E_TABLE = join(VELODYNE, "calibration/hdl64e_s1_this_unit.csv");
+
+export function captureNames() {
+  return [...Deno.readDirSync(join(VELODYNE, "captures"))].map(({ name }) => name.replace(/\.\w+$/, ""))
+    .sort();
+}
+
+export async function readRealCapture(name: string) {
+  const expected = JSON.parse(Deno.readTextFileSync(join(VELODYNE, `expected/${name}.json`)));
+  const lasers = name.startsWith("hdl64e")
+    ? parseLaserTable(Deno.readFileSync(HDL_64E_TABLE), "table")
+    : undefined;
+  const recording = readRevolutions(join(VELODYNE, expected.capture), { lasers });
+  return { expected, revolutions: await Array.fromAsync(recording.revolutions), counts: recording.counts };
+}
+
+/** The first whole revolution, point by point. `share` is the worst error over 1 mm + 0.0003 x range. */
+export async function compareCapture(name: string) {
+  const { expected, revolutions, counts } = await readRealCapture(name);
+  const clouds = revolutions.map(decodeRevolution), first = revolutions.findIndex(({ whole }) => whole);
+  const { count, xyz, ring, intensity, time } = clouds[first];
+  const file = Deno.readFileSync(join(VELODYNE, `expected/${name}.pcd`));
+  const view = viewOf(file.subarray(-21 * expected.full_revolutions[0].points));
+  const field = (point: number, index: number) => view.getFloat32(21 * point + 4 * index, true);
+  const last = Math.min(count, view.byteLength / 21) - 1;
+  let share = 0, metres = 0, seconds = 0, mislabelled = 0;
+  for (let i = 0; i <= last; i++) {
+    const error = Math.hypot(...[0, 1, 2].map((axis) => xyz[3 * i + axis] - field(i, axis)));
+    metres = Math.max(metres, error);
+    share = Math.max(share, error / (0.001 + 0.0003 * Math.hypot(field(i, 0), field(i, 1), field(i, 2))));
+    if (ring![i] !== view.getUint8(21 * i + 18) || intensity![i] !== view.getUint8(21 * i + 19)) {
+      mislabelled++;
+    }
+    // The reference gives the firings after a leap the time from before it.
+    if (name.includes("fov") && view.getUint16(21 * i + 16, true) === view.getUint16(16, true)) continue;
+    seconds = Math.max(seconds, Math.abs(time![i] - time![last] - field(i, 3) + field(last, 3)));
+  }
+  return { expected, revolutions, counts, clouds, share, metres, seconds, mislabelled };
+}
