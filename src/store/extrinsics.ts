@@ -1,0 +1,101 @@
+/** The calibration in force: the extrinsics file, seen in the light of its history. Nothing here writes. */
+import { InputError } from "../errors.ts";
+import { readInput } from "../formats/file.ts";
+import { decodeText } from "../formats/text.ts";
+import type { Mount } from "../monitor/report.ts";
+import { type ExtrinsicsFile, parseExtrinsics } from "./extrinsics_file.ts";
+import { Journal } from "./journal.ts";
+import { inTurn } from "./locks.ts";
+import { changedPairs, mountFor, samePair } from "./mounts.ts";
+import { nextRevision, type Revision } from "./revision.ts";
+import type { RigSettings } from "./rig.ts";
+import { MAX_YAML_BYTES } from "./yaml_input.ts";
+
+export interface Extrinsics {
+  readonly revision: number;
+  /** Of the rig's pairs that have an entry, each facing as its pair does. */
+  readonly mounts: readonly Mount[];
+}
+
+export interface Reading {
+  /** Differs after any write to the file. */
+  readonly stamp: string;
+  /** Absent when the file is broken. A missing file has no text and no entries. */
+  readonly file?: ExtrinsicsFile;
+  readonly problem?: string;
+  /** The newest records of the history, oldest first. */
+  readonly records: readonly Revision[];
+  /** The last good state: the newest record, or an edit made since. Absent if there has been none. */
+  readonly head?: Revision;
+}
+
+const MISSING = "missing";
+
+export function stampOf(path: string): string {
+  try {
+    const { ino, size, mtime, ctime } = Deno.statSync(path);
+    return [ino, size, mtime?.getTime(), ctime?.getTime()].join();
+  } catch (error) {
+    return error instanceof Deno.errors.NotFound ? MISSING : "unreadable";
+  }
+}
+
+export function isMissing({ stamp }: Pick<Reading, "stamp">): boolean {
+  return stamp === MISSING;
+}
+
+async function readExtrinsicsText(path: string): Promise<string> {
+  return stampOf(path) === MISSING ? "" : decodeText(await readInput(path, MAX_YAML_BYTES), path);
+}
+
+/** A person need not raise the revision in the file: a change of any pose counts as the next one anyway. */
+function withEdit(last: Revision | undefined, file: ExtrinsicsFile, time: Date): Revision | undefined {
+  const changed = changedPairs(last?.mounts ?? [], file.mounts).length > 0;
+  if (!changed && (last ? file.revision <= last.revision : file.text === "")) return last;
+  return nextRevision(last, {
+    ...file,
+    revision: Math.max(file.revision, last ? last.revision + 1 : 0),
+    time: time.toISOString(),
+    by: "edit",
+    cause: !last ? "The file as first found." : file.text ? "The file was edited." : "The file was removed.",
+  });
+}
+
+/** The caller holds the turn. `known` is its earlier reading, whose head the history may lack. */
+export async function takeReading(rig: RigSettings, count: number, known?: Reading): Promise<Reading> {
+  const stamp = stampOf(rig.extrinsics);
+  let file: ExtrinsicsFile | undefined, problem: string | undefined;
+  try {
+    const text = await readExtrinsicsText(rig.extrinsics);
+    if (text === known?.file?.text) file = known.file;
+    else file = text.trim() ? await parseExtrinsics(text, rig) : { text: "", revision: 0, mounts: [] };
+  } catch (error) {
+    if (!(error instanceof InputError)) throw error;
+    problem = error.message;
+  }
+  const records = await new Journal(rig.stateDir).read(file?.revision, count), newest = records.at(-1);
+  const last = known?.head && !(newest && newest.revision >= known.head.revision) ? known.head : newest;
+  // Removing the file before a start asks for a fresh one. Losing it later, or its content, is an accident.
+  if (file?.text === "" && last?.mounts.length && (known || stamp !== MISSING)) {
+    problem = `${rig.extrinsics}: the file is ${stamp === MISSING ? "gone" : "empty"}`;
+  }
+  if (!file || problem) return { stamp, problem, records, head: last };
+  const edited = await Deno.stat(rig.extrinsics).then(({ mtime }) => mtime, () => null);
+  return { stamp, file, records, head: withEdit(last, file, edited ?? new Date()) };
+}
+
+export function extrinsicsOf(head: Revision | undefined, rig: RigSettings): Extrinsics {
+  const mounts = rig.pairs.flatMap((pair) => {
+    const stored = mountFor(head?.mounts ?? [], pair);
+    if (!stored) return [];
+    const { evidence: _, ...mount } = stored;
+    return head!.pinned.some((one) => samePair(one, pair)) ? { ...mount, pinned: true } : mount;
+  });
+  return { revision: head?.revision ?? 0, mounts };
+}
+
+export async function readExtrinsics(rig: RigSettings): Promise<Extrinsics> {
+  const { problem, head } = await inTurn(rig.extrinsics, "read", () => takeReading(rig, 1));
+  if (problem) throw new InputError(problem);
+  return extrinsicsOf(head, rig);
+}

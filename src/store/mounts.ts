@@ -1,0 +1,50 @@
+/** A pair is the same pair whichever of its sensors is called the parent. */
+import { invert, separation } from "../geometry/pose.ts";
+import type { Mount } from "../monitor/report.ts";
+
+export interface PairName {
+  readonly parent: string;
+  readonly child: string;
+}
+
+/** Above what the digits of the file lose, in radians, metres and seconds. */
+const SAME = 1e-8;
+
+export function pairLabel({ parent, child }: PairName): string {
+  return `${parent} <- ${child}`;
+}
+
+export function samePair(a: PairName, b: PairName): boolean {
+  return (a.parent === b.parent && a.child === b.child) || (a.parent === b.child && a.child === b.parent);
+}
+
+export function reversed<M extends Mount>(mount: M): M {
+  return {
+    ...mount,
+    parent: mount.child,
+    child: mount.parent,
+    parentFromChild: invert(mount.parentFromChild),
+    timeOffset: mount.timeOffset && -mount.timeOffset,
+    baseline: mount.baseline && invert(mount.baseline),
+  };
+}
+
+/** The pair's mount, turned to face as the pair does. */
+export function mountFor<M extends Mount>(mounts: readonly M[], pair: PairName): M | undefined {
+  const mount = mounts.find((one) => samePair(one, pair));
+  return !mount || mount.parent === pair.parent ? mount : reversed(mount);
+}
+
+/** Whether both lists give the pair the same pose and time offset, or neither has it. */
+export function agreeOn(pair: PairName, first: readonly Mount[], second: readonly Mount[]): boolean {
+  const a = mountFor(first, pair), b = mountFor(second, pair);
+  if (!a || !b) return a === b;
+  const { rotation, translation } = separation(a.parentFromChild, b.parentFromChild);
+  return Math.max(rotation, translation, Math.abs((a.timeOffset ?? 0) - (b.timeOffset ?? 0))) < SAME;
+}
+
+export function changedPairs(before: readonly Mount[], after: readonly Mount[]): PairName[] {
+  return [...after, ...before.filter((mount) => !mountFor(after, mount))]
+    .filter((pair) => !agreeOn(pair, before, after))
+    .map(({ parent, child }) => ({ parent, child }));
+}
