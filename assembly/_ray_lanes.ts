@@ -1,4 +1,20 @@
-// Arithmetic on four rays at once.
+// The layout of a block of rays, and arithmetic on four of them at once.
+
+/** A block's values and some padding, without which all columns would compete for one set of the cache. */
+export const COLUMN: usize = 4096 + 64;
+export const BUNDLE: usize = 256;
+export const SHAPE: usize = 128;
+
+// Columns of a ray.
+export const DIRECTION: usize = 3 * COLUMN;
+export const RANGE: usize = 6 * COLUMN;
+export const SURFACE: usize = 7 * COLUMN;
+export const NORMAL: usize = 8 * COLUMN;
+export const ALBEDO: usize = 11 * COLUMN;
+export const FACING: usize = 12 * COLUMN;
+export const BRIGHTNESS: usize = 13 * COLUMN;
+/** The rays towards the light follow, in the same layout. */
+export const SHADOW: usize = 14 * COLUMN;
 
 export function splatAt(address: usize): v128 {
   return v128.load32_splat(address);

@@ -2,47 +2,62 @@
 import { along, dot3 } from "./_ray_lanes";
 
 function hash(cell: v128): v128 {
-  return f32x4.convert_i32x4_s(i32x4.mul(cell, v128.xor(cell, i32x4.shr_u(cell, 15))));
+  const mixed = i16x8.mul(cell, v128.xor(cell, i16x8.shr_u(cell, 7)));
+  return i16x8.shr_s(mixed, 1);
 }
 
 function blend(a: v128, b: v128, share: v128): v128 {
-  return f32x4.add(a, f32x4.mul(share, f32x4.sub(b, a)));
+  return i16x8.add(a, i16x8.q15mulr_sat_s(share, i16x8.sub(b, a)));
 }
 
-function ease(t: v128): v128 {
-  return f32x4.mul(f32x4.mul(t, t), f32x4.sub(f32x4.splat(3), f32x4.add(t, t)));
+/** The smooth step of a place within its cell, from 0 to 2^15. */
+function ease(low: v128, high: v128): v128 {
+  const t = i16x8.shr_u(i16x8.shl(join(low, i32x4.shl(high, 16)), 6), 1), square = i16x8.q15mulr_sat_s(t, t);
+  const rest = i16x8.sub(square, i16x8.q15mulr_sat_s(square, t));
+  return i16x8.add_sat_s(square, i16x8.add(rest, rest));
 }
 
-/** A whole number's bits, without the cost of a saturating conversion. */
-function bitsOf(whole: v128): v128 {
-  return f32x4.add(whole, f32x4.splat(12582912));
+/** Adding 1.5 * 2^23 leaves a number's integer part in its lowest bits. */
+function fixed(value: v128, scale: v128): v128 {
+  return along(f32x4.splat(12582912), value, scale);
 }
 
-/** Value noise from -1 to 1. */
-function noise(x: v128, y: v128, z: v128, frequency: f32, seed: i32): v128 {
-  const f = f32x4.splat(frequency);
-  x = f32x4.mul(x, f);
-  y = f32x4.mul(y, f);
-  z = f32x4.mul(z, f);
-  const x0 = f32x4.floor(x), y0 = f32x4.floor(y), z0 = f32x4.floor(z);
-  const u = ease(f32x4.sub(x, x0)), v = ease(f32x4.sub(y, y0)), w = ease(f32x4.sub(z, z0));
-  const stepX = i32x4.splat(0x2c1b3c6d), stepY = i32x4.splat(0x297a2d39), stepZ = i32x4.splat(0x5851f42d);
-  const a = i32x4.add(
-    i32x4.add(i32x4.mul(bitsOf(x0), stepX), i32x4.mul(bitsOf(y0), stepY)),
-    i32x4.add(i32x4.mul(bitsOf(z0), stepZ), i32x4.splat(seed)),
+/** The lower half of each lane of one vector, under the upper half of the other's. */
+function join(low: v128, high: v128): v128 {
+  return v128.shuffle<i16>(low, high, 0, 9, 2, 11, 4, 13, 6, 15);
+}
+
+/** Coordinates come in 1024ths of a cell. */
+function cellOf(low: v128, high: v128): v128 {
+  return join(i32x4.shr_u(low, 10), i32x4.shl(high, 6));
+}
+
+function edge(cell: v128, next: v128, share: v128): v128 {
+  return blend(hash(cell), hash(i16x8.add(cell, next)), share);
+}
+
+/** Two value noises at once, from -2^14 to 2^14, in the halves of each lane. Frequencies are per metre. */
+function noises(a: v128, b: v128, c: v128, lowFrequency: f32, highFrequency: f32, seeds: i32): v128 {
+  const low = f32x4.splat(1024 * lowFrequency), high = f32x4.splat(1024 * highFrequency);
+  const x0 = fixed(a, low), y0 = fixed(b, low), z0 = fixed(c, low);
+  const x1 = fixed(b, high), y1 = fixed(c, high), z1 = fixed(a, high);
+  const u = inline.always(ease(x0, x1)), v = inline.always(ease(y0, y1)), w = inline.always(ease(z0, z1));
+  const stepX = i16x8.splat(0x3c6d), stepY = i16x8.splat(0x2d39), stepZ = i16x8.splat(0x742b);
+  const first = i16x8.add(
+    i16x8.add(i16x8.mul(cellOf(x0, x1), stepX), i16x8.mul(cellOf(y0, y1), stepY)),
+    i16x8.add(i16x8.mul(cellOf(z0, z1), stepZ), i32x4.splat(seeds)),
   );
-  const b = i32x4.add(a, stepY), c = i32x4.add(a, stepZ), d = i32x4.add(b, stepZ);
-  const near = blend(
-    blend(hash(a), hash(i32x4.add(a, stepX)), u),
-    blend(hash(b), hash(i32x4.add(b, stepX)), u),
-    v,
+  const second = i16x8.add(first, stepZ);
+  return blend(
+    blend(inline.always(edge(first, stepX, u)), inline.always(edge(i16x8.add(first, stepY), stepX, u)), v),
+    blend(inline.always(edge(second, stepX, u)), inline.always(edge(i16x8.add(second, stepY), stepX, u)), v),
+    w,
   );
-  const far = blend(
-    blend(hash(c), hash(i32x4.add(c, stepX)), u),
-    blend(hash(d), hash(i32x4.add(d, stepX)), u),
-    v,
-  );
-  return f32x4.mul(blend(near, far, w), f32x4.splat(1 / <f32> 2147483648));
+}
+
+/** The upper half of each lane, from -1 to 1. */
+function upper(pair: v128): v128 {
+  return f32x4.mul(f32x4.convert_i32x4_s(pair), f32x4.splat(1 / <f32> 1073741824));
 }
 
 function unit(value: v128): v128 {
@@ -74,14 +89,16 @@ export function albedoAt(
   const a = dot3(x, y, z, f32x4.splat(0.8), f32x4.splat(0.36), f32x4.splat(0.48));
   const b = dot3(x, y, z, f32x4.splat(-0.6), f32x4.splat(0.48), f32x4.splat(0.64));
   const c = along(f32x4.mul(y, f32x4.splat(-0.8)), z, f32x4.splat(0.6));
-  const coarse = f32x4.mul(noise(a, b, c, 6, seed + 1), unit(along(one, footprint, f32x4.splat(-5))));
-  const fine = f32x4.mul(noise(b, c, a, 37, seed + 2), unit(along(one, footprint, f32x4.splat(-30))));
+  const grains = inline.always(noises(a, b, c, 6, 37, seed));
+  const coarse = f32x4.mul(upper(i32x4.shl(grains, 16)), unit(along(one, footprint, f32x4.splat(-5))));
+  const fine = f32x4.mul(upper(grains), unit(along(one, footprint, f32x4.splat(-30))));
   const grain = along(one, v128.shuffle<f32>(low01, low23, 2, 3, 6, 7), f32x4.add(coarse, fine));
 
   // Some stains show in both bands, and others in one alone.
-  const ragged = f32x4.mul(coarse, f32x4.splat(0.12)), edge = f32x4.mul(sharpness, f32x4.splat(0.7));
-  const shared = step(f32x4.add(noise(c, a, b, 1.4, seed + 3), ragged), 0.38, edge);
-  const own = step(f32x4.sub(noise(a, c, b, 1.1, seed + (infrared ? 4 : 5)), ragged), 0.52, edge);
+  const blots = inline.always(noises(c, b, a, 1.4, 1.1, ~seed + (infrared ? 0x12340000 : 0)));
+  const ragged = f32x4.mul(coarse, f32x4.splat(0.12)), rim = f32x4.mul(sharpness, f32x4.splat(0.7));
+  const shared = inline.always(step(f32x4.add(upper(i32x4.shl(blots, 16)), ragged), 0.38, rim));
+  const own = inline.always(step(f32x4.sub(upper(blots), ragged), 0.52, rim));
   const stains = along(one, v128.shuffle<f32>(high01, high23, 0, 1, 4, 5), f32x4.pmax(shared, own));
 
   const phase = f32x4.mul(f32x4.add(x, y), f32x4.splat(4));

@@ -2,79 +2,23 @@
 // Neighbouring rays form a narrow bundle, so most shapes are dismissed for a whole bundle at once.
 // src/kernels/ray_cast.ts describes the layouts.
 import { albedoAt } from "./_ray_texture";
-import { along, dot3, splatAt } from "./_ray_lanes";
-
-const COLUMN: usize = 4096;
-const BUNDLE: usize = 256;
-const SHAPE: usize = 128;
-
-// Columns of a ray.
-const DIRECTION: usize = 3 * COLUMN;
-const RANGE: usize = 6 * COLUMN;
-const SURFACE: usize = 7 * COLUMN;
-const NORMAL: usize = 8 * COLUMN;
-const ALBEDO: usize = 11 * COLUMN;
-const FACING: usize = 12 * COLUMN;
-const BRIGHTNESS: usize = 13 * COLUMN;
-/** The rays towards the light follow, in the same layout. */
-const SHADOW: usize = 14 * COLUMN;
-
-/** The middle of the box around three columns of the live rays; its half diagonal is in the last lane. */
-function enclose(rays: usize, bytes: usize, column: usize): v128 {
-  let box = f32x4.splat(0);
-  let diagonal: f32 = 0;
-  for (let axis: usize = 0; axis < 3; axis++) {
-    let low = f32x4.splat(1e9), high = f32x4.splat(-1e9);
-    for (let at = rays; at < rays + bytes; at += 16) {
-      const live = f32x4.gt(v128.load(at, RANGE), f32x4.splat(0));
-      const value = v128.load(at + column + axis * COLUMN);
-      low = f32x4.pmin(low, v128.bitselect(value, low, live));
-      high = f32x4.pmax(high, v128.bitselect(value, high, live));
-    }
-    low = f32x4.pmin(low, v128.shuffle<f32>(low, low, 2, 3, 0, 1));
-    high = f32x4.pmax(high, v128.shuffle<f32>(high, high, 2, 3, 0, 1));
-    const least = min(f32x4.extract_lane(low, 0), f32x4.extract_lane(low, 1));
-    const most = max(f32x4.extract_lane(high, 0), f32x4.extract_lane(high, 1));
-    if (most < least) return f32x4.splat(-1);
-    diagonal += (most - least) * (most - least);
-    box = v128.shuffle<f32>(box, f32x4.splat(0.5 * (least + most)), 1, 2, 4, 4);
-  }
-  return f32x4.replace_lane(box, 3, 0.5 * sqrt(diagonal));
-}
-
-/** Copies the bounding spheres that any of the rays may touch; returns the end of the copy. */
-function cull(rays: usize, bytes: usize, from: usize, end: usize, to: usize): usize {
-  const origin = enclose(rays, bytes, 0), axis = enclose(rays, bytes, DIRECTION);
-  if (f32x4.extract_lane(origin, 3) < 0) return to;
-  const ox = v128.shuffle<f32>(origin, origin, 0, 0, 0, 0), ax = v128.shuffle<f32>(axis, axis, 0, 0, 0, 0);
-  const oy = v128.shuffle<f32>(origin, origin, 1, 1, 1, 1), ay = v128.shuffle<f32>(axis, axis, 1, 1, 1, 1);
-  const oz = v128.shuffle<f32>(origin, origin, 2, 2, 2, 2), az = v128.shuffle<f32>(axis, axis, 2, 2, 2, 2);
-  const girth = v128.shuffle<f32>(origin, origin, 3, 3, 3, 3);
-  const spread = v128.shuffle<f32>(axis, axis, 3, 3, 3, 3);
-  const perLength = f32x4.div(f32x4.splat(1), f32x4.add(dot3(ax, ay, az, ax, ay, az), f32x4.splat(1e-9)));
-  let kept: usize = 0;
-  // A list holds groups of four spheres: x, y, z, radius and shape, 80 bytes in all.
-  for (let group = from; group < end; group += 80) {
-    const x = f32x4.sub(v128.load(group), ox), y = f32x4.sub(v128.load(group, 16), oy);
-    const z = f32x4.sub(v128.load(group, 32), oz), radius = f32x4.add(v128.load(group, 48), girth);
-    const distance2 = dot3(x, y, z, x, y, z);
-    const ahead = f32x4.pmax(dot3(x, y, z, ax, ay, az), f32x4.splat(0));
-    const aside2 = f32x4.sub(distance2, f32x4.mul(f32x4.mul(ahead, ahead), perLength));
-    const reach = f32x4.add(radius, f32x4.mul(spread, f32x4.add(f32x4.sqrt(distance2), radius)));
-    const near = v128.and(
-      f32x4.le(aside2, f32x4.mul(reach, reach)),
-      f32x4.gt(v128.load(group, 48), f32x4.splat(0)),
-    );
-    for (let lanes = i32x4.bitmask(near); lanes != 0; lanes &= lanes - 1, kept++) {
-      const source = group + 4 * <usize> ctz(lanes), target = to + 80 * (kept >> 2) + 4 * (kept & 3);
-      for (let field: usize = 0; field < 80; field += 16) {
-        store<i32>(target + field, load<i32>(source + field));
-      }
-    }
-  }
-  for (; kept & 3; kept++) store<f32>(to + 80 * (kept >> 2) + 4 * (kept & 3), 0, 48);
-  return to + 20 * kept;
-}
+import { cull, enclose, longest, nearBox } from "./_ray_bundles";
+import {
+  ALBEDO,
+  along,
+  BRIGHTNESS,
+  BUNDLE,
+  COLUMN,
+  DIRECTION,
+  dot3,
+  FACING,
+  NORMAL,
+  RANGE,
+  SHADOW,
+  SHAPE,
+  splatAt,
+  SURFACE,
+} from "./_ray_lanes";
 
 function row(shape: usize, x: v128, y: v128, z: v128): v128 {
   return dot3(splatAt(shape), splatAt(shape + 4), splatAt(shape + 8), x, y, z);
@@ -166,13 +110,20 @@ function trace(
   withNormals: bool,
 ): void {
   const blockList = spheres + size, bundleList = blockList + size;
-  const blockEnd = cull(rays, bytes, spheres, spheres + size, blockList);
+  const blockEnd = cull(
+    enclose(rays, bytes, 0),
+    enclose(rays, bytes, DIRECTION),
+    spheres,
+    blockList,
+    blockList,
+  );
   if (blockEnd == blockList) return;
   for (let bundle = rays; bundle < rays + bytes; bundle += BUNDLE) {
-    const end = cull(bundle, BUNDLE, blockList, blockEnd, bundleList);
+    const origin = enclose(bundle, BUNDLE, 0), axis = enclose(bundle, BUNDLE, DIRECTION);
+    const end = cull(origin, axis, blockList, blockEnd, bundleList), length = longest(bundle);
     for (let group = bundleList; group < end; group += 80) {
       for (let sphere = group; sphere < group + 16 && load<f32>(sphere, 48) > 0; sphere += 4) {
-        intersect(bundle, sphere, shapes, withNormals);
+        if (nearBox(origin, axis, length, sphere, shapes)) intersect(bundle, sphere, shapes, withNormals);
       }
     }
   }
@@ -193,6 +144,17 @@ function dotColumns(a: usize, b: usize): v128 {
   return dot3(x, y, z, v128.load(b), v128.load(b, COLUMN), v128.load(b, 2 * COLUMN));
 }
 
+/** `pose` is a rotation, row after row, and a translation. */
+export function look(rays: usize, pose: usize): void {
+  for (let at = rays; at < rays + 4096; at += 16) {
+    const x = v128.load(at, DIRECTION), y = v128.load(at, DIRECTION + COLUMN);
+    for (let axis: usize = 0; axis < 3; axis++) {
+      v128.store(at + axis * COLUMN, splatAt(pose + 36 + 4 * axis));
+      v128.store(at + axis * COLUMN, row(pose + 12 * axis, x, y, f32x4.splat(1)), DIRECTION);
+    }
+  }
+}
+
 /** Finds each ray's range, surface, albedo, and the cosine of its incidence. `count` is a multiple of 64. */
 export function cast(
   rays: usize,
@@ -207,7 +169,7 @@ export function cast(
 ): void {
   const end = rays + 4 * count, zero = f32x4.splat(0), far = f32x4.splat(farthest);
   for (let at = rays; at < end; at += 16) {
-    normalize(at + DIRECTION);
+    inline.always(normalize(at + DIRECTION));
     const ground = f32x4.neg(f32x4.div(v128.load(at, 2 * COLUMN), v128.load(at, DIRECTION + 2 * COLUMN)));
     const hit = v128.and(f32x4.gt(ground, zero), f32x4.lt(ground, far));
     v128.store(at, v128.bitselect(ground, far, hit), RANGE);
@@ -218,11 +180,12 @@ export function cast(
   }
   trace(rays, 4 * count, shapes, spheres, 80 * groups, true);
   for (let at = rays; at < end; at += 16) {
-    const surface = v128.load(at, SURFACE), range = v128.load(at, RANGE);
-    normalize(at + NORMAL);
-    const facing = f32x4.abs(dotColumns(at + NORMAL, at + DIRECTION));
-    v128.store(at, facing, FACING);
+    inline.always(normalize(at + NORMAL));
+    v128.store(at, f32x4.abs(dotColumns(at + NORMAL, at + DIRECTION)), FACING);
     v128.store(at, zero, ALBEDO);
+  }
+  for (let at = rays; at < end; at += 16) {
+    const surface = v128.load(at, SURFACE), range = v128.load(at, RANGE), facing = v128.load(at, FACING);
     if (!v128.any_true(surface)) continue;
     const x = along(v128.load(at), range, v128.load(at, DIRECTION));
     const y = along(v128.load(at, COLUMN), range, v128.load(at, DIRECTION + COLUMN));
@@ -259,7 +222,7 @@ export function shine(
       v128.store(column, along(point, f32x4.splat(2e-4), v128.load(column, NORMAL)), SHADOW);
       v128.store(column, f32x4.sub(splatAt(lamp + 4 * axis), point), SHADOW + DIRECTION);
     }
-    const distance = normalize(at + SHADOW + DIRECTION);
+    const distance = inline.always(normalize(at + SHADOW + DIRECTION));
     const cosine = f32x4.pmax(dotColumns(at + NORMAL, at + SHADOW + DIRECTION), zero);
     const live = v128.and(f32x4.gt(cosine, zero), f32x4.lt(range, f32x4.splat(shadowRange)));
     v128.store(at, v128.and(distance, live), SHADOW + RANGE);

@@ -6,6 +6,8 @@ import * as kernel from "./ray_cast.wasm";
 
 /** The most rays in one cast. Each run of 64 should point much the same way, or the cast is slow. */
 export const BLOCK = 1024;
+/** From one axis to the next in the arrays of rays. */
+export const AXIS_STRIDE = BLOCK + 16;
 
 /** The mean albedo, and by what share a grain, stains and stripes change it. */
 export type Finish = readonly [albedo: number, grain: number, stains: number, stripes: number];
@@ -50,7 +52,7 @@ const COLUMNS = 22;
 
 /** Casters share the kernel's memory, so only the newest may be used. */
 export class RayCaster {
-  /** Inputs: `BLOCK` values of x, then of y, then of z. Directions may have any length. */
+  /** Inputs: the values of x, then of y, then of z. Directions may have any length. */
   readonly origin: Float32Array;
   readonly direction: Float32Array;
   readonly range: Float32Array;
@@ -62,7 +64,7 @@ export class RayCaster {
   readonly brightness: Float32Array;
   readonly #shapes: Float32Array;
   readonly #spheres: Float32Array;
-  readonly #lamp: Float32Array;
+  readonly #values: Float32Array;
   readonly #groups: number;
   readonly #seed: number;
   readonly #materials: Material[];
@@ -72,14 +74,14 @@ export class RayCaster {
     this.#seed = seed;
     this.#materials = [ground, ground];
     const views = layOut(kernel.memory as WebAssembly.Memory, {
-      rays: [Float32Array, COLUMNS * BLOCK],
+      rays: [Float32Array, COLUMNS * AXIS_STRIDE],
       shapes: [Float32Array, SHAPE_FLOATS * (FIRST_SHAPE + shapes.length)],
       // The kernel keeps two shorter lists after the whole one.
       spheres: [Float32Array, 3 * 20 * this.#groups],
-      lamp: [Float32Array, 6],
+      values: [Float32Array, 12],
     });
     const columns = (first: number, count: number = 1): Float32Array =>
-      views.rays.subarray(first * BLOCK, (first + count) * BLOCK);
+      views.rays.subarray(first * AXIS_STRIDE, (first + count) * AXIS_STRIDE);
     this.origin = columns(0, 3);
     this.direction = columns(3, 3);
     this.range = columns(6);
@@ -89,7 +91,7 @@ export class RayCaster {
     this.brightness = columns(13);
     this.#shapes = views.shapes.fill(0);
     this.#spheres = views.spheres.fill(0);
-    this.#lamp = views.lamp;
+    this.#values = views.values;
     this.#paint(1, ground);
     shapes.forEach((shape, index) => this.place(index, shape));
   }
@@ -116,10 +118,17 @@ export class RayCaster {
     return this.#materials[surface >> 3];
   }
 
+  /** Turns directions that hold x and y at z = 1 in a camera's frame into rays from that camera. */
+  look({ rotation, translation }: Pose): void {
+    this.#values.set(rotation);
+    this.#values.set(translation, 9);
+    kernel.look(this.origin.byteOffset, this.#values.byteOffset);
+  }
+
   /** Casts the first `count` rays. `brightness` is filled only under a lighting. */
   cast(count: number, { farthest, infrared, angle }: Beam, lighting?: Lighting): void {
     const whole = 64 * Math.ceil(count / 64);
-    for (let column = 0; column < 3 * BLOCK && whole > count; column += BLOCK) {
+    for (let column = 0; column < 3 * AXIS_STRIDE && whole > count; column += AXIS_STRIDE) {
       for (const rays of [this.origin, this.direction]) {
         rays.fill(rays[column + count - 1], column + count, column + whole);
       }
@@ -127,8 +136,8 @@ export class RayCaster {
     const rays = this.origin.byteOffset, shapes = this.#shapes.byteOffset, spheres = this.#spheres.byteOffset;
     kernel.cast(rays, whole, shapes, spheres, this.#groups, farthest, Number(infrared), angle, this.#seed);
     if (!lighting) return;
-    this.#lamp.set([...lighting.lamp, lighting.power, lighting.ambient, lighting.sky]);
-    kernel.shine(rays, whole, shapes, spheres, this.#groups, this.#lamp.byteOffset, lighting.shadowRange);
+    this.#values.set([...lighting.lamp, lighting.power, lighting.ambient, lighting.sky]);
+    kernel.shine(rays, whole, shapes, spheres, this.#groups, this.#values.byteOffset, lighting.shadowRange);
   }
 
   #paint(slot: number, material: Material): void {

@@ -35,20 +35,28 @@ export function addGlare(
   }
 }
 
-/** Grey levels from light, with some spilt on each pixel's four neighbours. */
-function develop(light: Float32Array, width: number, gain: number, sigma: number, seed: number): Uint8Array {
-  const grey = new Uint8Array(light.length);
-  for (let row = 0; row < light.length; row += width) {
-    const above = row > 0 ? width : 0, below = row + width < light.length ? width : 0, last = row + width - 1;
-    for (let i = row; i <= last; i++) {
-      const around = light[i > row ? i - 1 : i] + light[i < last ? i + 1 : i] + light[i - above] +
-        light[i + below];
-      const level = (gain * LEVELS * (0.68 * light[i] + 0.08 * around)) | 0;
-      const value = (GAMMA[level < LEVELS ? level : LEVELS] + sigma * normalAt(seed, i) + 0.5) | 0;
-      grey[i] = value < 0 ? 0 : value > 255 ? 255 : value;
-    }
+interface Exposure {
+  readonly gain: number;
+  /** Of the noise, in grey levels. */
+  readonly sigma: number;
+}
+
+/** Grey levels from the light on one row, with some spilt on each pixel's four neighbours. */
+function develop(
+  grey: Uint8Array,
+  light: Float32Array,
+  row: number,
+  width: number,
+  { gain, sigma }: Exposure,
+  seed: number,
+): void {
+  const above = row > 0 ? width : 0, below = row + width < light.length ? width : 0, last = row + width - 1;
+  for (let i = row; i <= last; i++) {
+    const around = light[i > row ? i - 1 : i] + light[i < last ? i + 1 : i] + light[i - above] +
+      light[i + below];
+    const level = Math.min(LEVELS, (gain * LEVELS * (0.68 * light[i] + 0.08 * around)) | 0);
+    grey[i] = Math.max(0, Math.min(255, (GAMMA[level] + sigma * normalAt(seed, i) + 0.5) | 0));
   }
-  return grey;
 }
 
 /** The frame whose stamp is nearest `time`; grey unless colour is asked for. */
@@ -77,8 +85,9 @@ export function cameraFrame(
   if (world.hazards.includes("glare")) {
     addGlare(brightness, lens, new Random(seedFor(world, name, Math.floor(time))), 2);
   }
-  const [gain, sigma] = world.hazards.includes("darkness") ? [0.02, 5] : [1, 1.5];
-  const grey = develop(brightness, width, gain, sigma, seedFor(world, name, number));
+  const exposure = world.hazards.includes("darkness") ? { gain: 0.02, sigma: 5 } : { gain: 1, sigma: 1.5 };
+  const grey = new Uint8Array(width * height), seed = seedFor(world, name, number);
+  for (let row = 0; row < grey.length; row += width) develop(grey, brightness, row, width, exposure, seed);
   if (!colour) return { type: "camera", stamp, lens, image: { width, height, channels: 1, data: grey } };
   const rgb = new Uint8ClampedArray(3 * grey.length);
   for (let i = 0; i < grey.length; i++) {

@@ -2,7 +2,7 @@
 import type { LidarFrame } from "../geometry/frames.ts";
 import { Random } from "../geometry/random.ts";
 import { DEGREE } from "../geometry/vector.ts";
-import { BLOCK } from "../kernels/ray_cast.ts";
+import { AXIS_STRIDE, BLOCK } from "../kernels/ray_cast.ts";
 import { normalAt, seedFor, uniformAt } from "./noise.ts";
 import { sensorPose, type SimSensor, type Simulation } from "./rover.ts";
 import { casterAt, type World } from "./world.ts";
@@ -71,7 +71,7 @@ export function castFirings(sim: Simulation, name: string, first: number, count:
         const centre = before.translation[axis] +
           share * (after.translation[axis] - before.translation[axis]);
         for (let laser = 0; laser < LASERS; laser++) {
-          const slot = axis * BLOCK + slotOf(firing, laser);
+          const slot = axis * AXIS_STRIDE + slotOf(firing, laser);
           origin[slot] = centre + z * HEIGHTS[laser];
           direction[slot] = x * local[3 * laser] + y * local[3 * laser + 1] + z * local[3 * laser + 2];
         }

@@ -2,7 +2,7 @@
 import { type Lens, pixelRays } from "../geometry/lens.ts";
 import type { Pose } from "../geometry/pose.ts";
 import { Random } from "../geometry/random.ts";
-import { type Beam, BLOCK, type Lighting, type RayCaster } from "../kernels/ray_cast.ts";
+import { AXIS_STRIDE, type Beam, BLOCK, type Lighting, type RayCaster } from "../kernels/ray_cast.ts";
 import { seedFor } from "./noise.ts";
 import type { SimCamera } from "./rover.ts";
 import type { World } from "./world.ts";
@@ -21,63 +21,99 @@ const DOWN = Float32Array.of(-3, 3, 1, -5, 5, -1, 7, -7).map((value) => value / 
 
 const tileOrders = new Map<string, Int32Array>();
 
+function orderTile(
+  order: Int32Array,
+  count: number,
+  { width, height }: Lens,
+  left: number,
+  top: number,
+): number {
+  for (let i = 0; i < 1024; i++) {
+    const u = left + (i & 7) + 8 * (i >> 6 & 3), v = top + (i >> 3 & 7) + 8 * (i >> 8);
+    if (u < width && v < height) order[count++] = v * width + u;
+  }
+  return count;
+}
+
 /** The pixels in tiles of 8 x 8 within tiles of 32 x 32, so that rays near in order are near in direction. */
-function tileOrder({ width, height }: Lens): Int32Array {
-  const key = `${width}x${height}`, known = tileOrders.get(key);
+function tileOrder(lens: Lens): Int32Array {
+  const key = `${lens.width}x${lens.height}`, known = tileOrders.get(key);
   if (known) return known;
-  const order = new Int32Array(width * height);
-  for (let top = 0, count = 0; top < height; top += 32) {
-    for (let left = 0; left < width; left += 32) {
-      for (let i = 0; i < 1024; i++) {
-        const u = left + (i & 7) + 8 * (i >> 6 & 3), v = top + (i >> 3 & 7) + 8 * (i >> 8);
-        if (u < width && v < height) order[count++] = v * width + u;
-      }
-    }
+  const order = new Int32Array(lens.width * lens.height);
+  for (let top = 0, count = 0; top < lens.height; top += 32) {
+    for (let left = 0; left < lens.width; left += 32) count = orderTile(order, count, lens, left, top);
   }
   tileOrders.set(key, order);
   return order;
 }
 
-/** The pixels, in the given order, beside one that shows another surface. */
-function borderPixels(surface: Int32Array, width: number, order: Int32Array): Int32Array {
-  const marked = new Uint8Array(surface.length);
-  for (let row = 0; row < surface.length; row += width) {
-    const below = row + width < surface.length ? width : 0;
-    for (let i = row; i < row + width; i++) {
-      if (i + 1 < row + width && surface[i] !== surface[i + 1]) marked[i] = marked[i + 1] = 1;
-      if (surface[i] !== surface[i + below]) marked[i] = marked[i + below] = 1;
-    }
-  }
-  const pixels = new Int32Array(surface.length);
-  let count = 0;
-  for (let i = 0; i < order.length; i++) if (marked[order[i]]) pixels[count++] = order[i];
-  return pixels.subarray(0, count);
+/** Marks the pixels whose surface differs from that of the pixel `step` further on, and that pixel. */
+function markBorders(
+  marked: Uint8Array,
+  surface: Int32Array,
+  start: number,
+  end: number,
+  step: number,
+): void {
+  for (let i = start; i < end; i++) if (surface[i] !== surface[i + step]) marked[i] = marked[i + step] = 1;
 }
 
-/** Aims the caster's rays, one for each pixel or `SAMPLES` spread over it. */
-function aim(
-  direction: Float32Array,
-  pose: Pose,
-  rays: Float32Array,
-  width: number,
-  pixels: Int32Array,
-  samples: number,
-): void {
-  const [r0, r1, r2, r3, r4, r5, r6, r7, r8] = pose.rotation;
-  for (let i = 0, slot = 0; i < pixels.length; i++) {
-    const at = 2 * pixels[i];
-    for (let k = 0; k < samples; k++, slot++) {
-      let x = rays[at], y = rays[at + 1];
-      if (samples > 1) {
-        const right = pixels[i] % width > 0 ? at : at + 2, below = at >= 2 * width ? at : at + 2 * width;
-        x += ACROSS[k] * (rays[right] - rays[right - 2]) + DOWN[k] * (rays[below] - rays[below - 2 * width]);
-        y += ACROSS[k] * (rays[right + 1] - rays[right - 1]) +
-          DOWN[k] * (rays[below + 1] - rays[below + 1 - 2 * width]);
-      }
-      direction[slot] = r0 * x + r1 * y + r2;
-      direction[BLOCK + slot] = r3 * x + r4 * y + r5;
-      direction[2 * BLOCK + slot] = r6 * x + r7 * y + r8;
+function listMarked(marked: Uint8Array, order: Int32Array, pixels: Int32Array): number {
+  let count = 0;
+  for (let i = 0; i < order.length; i++) if (marked[order[i]]) pixels[count++] = order[i];
+  return count;
+}
+
+/** The pixels, in the given order, beside one that shows another surface. */
+function borderPixels(surface: Int32Array, width: number, order: Int32Array): Int32Array {
+  const marked = new Uint8Array(surface.length), pixels = new Int32Array(surface.length);
+  for (let row = 0; row < surface.length; row += width) {
+    markBorders(marked, surface, row, row + width - 1, 1);
+    if (row > 0) markBorders(marked, surface, row, row + width, -width);
+  }
+  return pixels.subarray(0, listMarked(marked, order, pixels));
+}
+
+function aimAtCentres(direction: Float32Array, rays: Float32Array, pixels: Int32Array): void {
+  for (let i = 0; i < pixels.length; i++) {
+    direction[i] = rays[2 * pixels[i]];
+    direction[AXIS_STRIDE + i] = rays[2 * pixels[i] + 1];
+  }
+}
+
+function aimAllOver(direction: Float32Array, rays: Float32Array, width: number, pixels: Int32Array): void {
+  for (let i = 0; i < pixels.length; i++) {
+    const at = 2 * pixels[i],
+      right = pixels[i] % width > 0 ? at : at + 2,
+      below = at >= 2 * width ? at : at + 2 * width;
+    for (let axis = 0; axis < 2; axis++) {
+      const centre = rays[at + axis], across = rays[right + axis] - rays[right + axis - 2];
+      const down = rays[below + axis] - rays[below + axis - 2 * width],
+        slot = axis * AXIS_STRIDE + SAMPLES * i;
+      for (let k = 0; k < SAMPLES; k++) direction[slot + k] = centre + ACROSS[k] * across + DOWN[k] * down;
     }
+  }
+}
+
+function takeCentres(image: Rendering, { brightness, range, surface }: RayCaster, pixels: Int32Array): void {
+  const { brightness: brightnesses, range: ranges, surface: surfaces } = image;
+  for (let i = 0; i < pixels.length; i++) {
+    const pixel = pixels[i];
+    brightnesses[pixel] = brightness[i];
+    ranges[pixel] = range[i];
+    surfaces[pixel] = surface[i];
+  }
+}
+
+function takeMeans(image: Rendering, { brightness, range }: RayCaster, pixels: Int32Array): void {
+  for (let i = 0; i < pixels.length; i++) {
+    let sum = 0, moment = 0;
+    for (let slot = SAMPLES * i; slot < SAMPLES * (i + 1); slot++) {
+      sum += brightness[slot];
+      moment += brightness[slot] * range[slot];
+    }
+    image.brightness[pixels[i]] = sum / SAMPLES;
+    if (sum > 0) image.range[pixels[i]] = moment / sum;
   }
 }
 
@@ -89,37 +125,29 @@ export function render(
   lighting: Lighting,
 ): Rendering {
   const order = tileOrder(lens), rays = pixelRays(lens), size = order.length;
-  const brightness = new Float32Array(size), range = new Float32Array(size), surface = new Int32Array(size);
-  const { brightness: light, range: distance, surface: met } = caster;
-  worldFromCamera.translation.forEach((value, axis) =>
-    caster.origin.fill(value, axis * BLOCK, (axis + 1) * BLOCK)
-  );
+  const image = {
+    brightness: new Float32Array(size),
+    range: new Float32Array(size),
+    surface: new Int32Array(size),
+  };
+  const cast = (count: number): void => {
+    caster.look(worldFromCamera);
+    caster.cast(count, beam, lighting);
+  };
   for (let start = 0; start < size; start += BLOCK) {
     const pixels = order.subarray(start, start + BLOCK);
-    aim(caster.direction, worldFromCamera, rays, lens.width, pixels, 1);
-    caster.cast(pixels.length, beam, lighting);
-    for (let i = 0; i < pixels.length; i++) {
-      brightness[pixels[i]] = light[i];
-      range[pixels[i]] = distance[i];
-      surface[pixels[i]] = met[i];
-    }
+    aimAtCentres(caster.direction, rays, pixels);
+    cast(pixels.length);
+    takeCentres(image, caster, pixels);
   }
-  const borders = borderPixels(surface, lens.width, order);
+  const borders = borderPixels(image.surface, lens.width, order);
   for (let start = 0; start < borders.length; start += BLOCK / SAMPLES) {
     const pixels = borders.subarray(start, start + BLOCK / SAMPLES);
-    aim(caster.direction, worldFromCamera, rays, lens.width, pixels, SAMPLES);
-    caster.cast(SAMPLES * pixels.length, beam, lighting);
-    for (let i = 0; i < pixels.length; i++) {
-      let sum = 0, moment = 0;
-      for (let slot = SAMPLES * i; slot < SAMPLES * (i + 1); slot++) {
-        sum += light[slot];
-        moment += light[slot] * distance[slot];
-      }
-      brightness[pixels[i]] = sum / SAMPLES;
-      if (sum > 0) range[pixels[i]] = moment / sum;
-    }
+    aimAllOver(caster.direction, rays, lens.width, pixels);
+    cast(SAMPLES * pixels.length);
+    takeMeans(image, caster, pixels);
   }
-  return { brightness, range, surface };
+  return image;
 }
 
 /** The lens that forms the image. With wrong intrinsics it is not quite the one that the frames claim. */
