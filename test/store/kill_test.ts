@@ -15,7 +15,6 @@ Deno.test("after 200 kills while writing, the file is whole and agrees with the 
     "-A",
     "--quiet",
     "--no-lock",
-    "--v8-flags=--jitless",
     script,
     JSON.stringify(folder.rig),
   ];

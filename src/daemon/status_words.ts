@@ -1,0 +1,31 @@
+/** The status in words, as the page and `calibd status` both put it. */
+import type { Amount, PairStatus, SensorStatus } from "./status.ts";
+
+/** As `0.42°, 1.3 cm`. */
+export function formatAmount({ deg, m, px }: Amount): string {
+  const part = (value: number | undefined, factor: number, unit: string): string | [] =>
+    typeof value === "number" ? `${+(factor * value).toPrecision(2)}${unit}` : [];
+  return [part(deg, 1, "°"), part(m, 100, " cm"), part(px, 1, " px")].flat().join(", ");
+}
+
+/** Only the sizes that the tolerance bounds, so that the two compare at a glance. */
+export function formatDrift({ tolerance }: PairStatus, amount: Amount | undefined): string | undefined {
+  const bounded = (unit: keyof Amount): number | undefined => tolerance[unit] && amount?.[unit];
+  return amount && formatAmount({ deg: bounded("deg"), m: bounded("m"), px: bounded("px") });
+}
+
+export function formatSpan(seconds: number): string {
+  const units = [[86_400, "days"], [3600, "h"], [60, "min"]] as const;
+  const [size, unit] = units.find(([size]) => seconds >= 2 * size) ?? [1, "s"];
+  return `${Math.max(0, Math.round(seconds / size))} ${unit}`;
+}
+
+export function formatAge(time: number | undefined, now: number): string {
+  return time === undefined ? "never" : `${formatSpan(now - time)} ago`;
+}
+
+export function formatCounts({ frames, packets }: SensorStatus): string {
+  const stream = packets &&
+    `, ${packets.received} packets, ${packets.lost} lost, ${packets.malformed} malformed`;
+  return `${frames} frames${stream ?? ""}`;
+}
