@@ -5,6 +5,7 @@ import { InputError, messageOf } from "../errors.ts";
 export function parseXml(text: string, name: string): Document {
   let problem: string | undefined;
   const parser = new DOMParser({
+    normalizeLineEndings: (source) => source,
     onError(_level, message, context): never {
       problem ??= `line ${context?.locator?.lineNumber ?? 1}: not valid XML: ${
         message.split("\n")[0].slice(0, 200)
@@ -13,7 +14,7 @@ export function parseXml(text: string, name: string): Document {
     },
   });
   try {
-    return parser.parseFromString(text.trimStart(), "text/xml");
+    return parser.parseFromString(text.replace(/^\s+(?=<\?xml)/, ""), "text/xml");
   } catch (error) {
     throw new InputError(`${name}: ${problem ?? messageOf(error)}`);
   }

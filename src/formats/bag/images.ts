@@ -1,0 +1,120 @@
+/** Image and CompressedImage messages. */
+import { z } from "zod";
+import { InputError } from "../../errors.ts";
+import type { Image } from "../../geometry/frames.ts";
+import { hasSignature, viewOf } from "../bytes.ts";
+import { parseImage } from "../image.ts";
+import { checkPixels } from "../limits.ts";
+import { quoted } from "../text.ts";
+import { bytes, fieldsOf, packRows } from "./messages.ts";
+import type { Message } from "./topic.ts";
+
+export type Picture =
+  | { readonly image: Image }
+  /** A PNG or JPEG file's bytes. */
+  | { readonly encoded: Uint8Array }
+  | { readonly depthM: Float32Array; readonly width: number; readonly height: number };
+
+/** Bytes in a sample, samples in a pixel, and which of them to take: the grey, or red, green and blue. */
+type Encoding = readonly [sampleBytes: number, samples: number, take: readonly number[]];
+
+function encodingNamed(name: string): Encoding | undefined {
+  const [, order, bits] = /^(mono|rgba?|bgra?|bayer_[rgb]{4})(8|16)$/.exec(name) ?? [];
+  if (order) {
+    const isColour = /^(rgb|bgr)/.test(order);
+    return [
+      Number(bits) / 8,
+      isColour ? order.length : 1,
+      isColour ? [..."rgb"].map((c) => order.indexOf(c)) : [0],
+    ];
+  }
+  const others = new Map<string, Encoding>([
+    ["8uc1", [1, 1, [0]]],
+    ["8uc3", [1, 3, [2, 1, 0]]],
+    ["8uc4", [1, 4, [2, 1, 0]]],
+    ["16uc1", [2, 1, [0]]],
+    ["32fc1", [4, 1, [0]]],
+    ["yuv422", [1, 2, [1]]],
+    ["uyvy", [1, 2, [1]]],
+    ["yuv422_yuy2", [1, 2, [0]]],
+    ["yuyv", [1, 2, [0]]],
+    ["nv12", [1, 1, [0]]],
+    ["nv21", [1, 1, [0]]],
+  ]);
+  return others.get(name);
+}
+
+/** The weights 1 2 1 by 1 2 1 give (R + 2G + B) / 4 at every pixel of any Bayer pattern, and shift no edge. */
+function greyFromMosaic(image: Image): Image {
+  const { width, height, data } = image, grey = data.slice();
+  for (let v = 0; v < height; v++) {
+    const row = v * width, above = Math.abs(v - 1) * width, below = (v + 1 < height ? v + 1 : v - 1) * width;
+    const column = (u: number): number => data[above + u] + 2 * data[row + u] + data[below + u];
+    for (let u = 0; u < width; u++) {
+      grey[row + u] = (column(Math.abs(u - 1)) + 2 * column(u) + column(u + 1 < width ? u + 1 : u - 1) + 8) >>
+        4;
+    }
+  }
+  return { ...image, data: grey };
+}
+
+const rawImage = z.object({
+  height: z.number(),
+  width: z.number(),
+  encoding: z.string().toLowerCase(),
+  is_bigendian: z.coerce.boolean(),
+  step: z.number(),
+  data: bytes,
+});
+
+export function rawPicture(message: Message, place: string): Picture {
+  const { width, height, encoding, is_bigendian, step, data } = fieldsOf(rawImage, message, place);
+  checkPixels(width, height, place);
+  const found = encodingNamed(encoding);
+  if (!found) throw new InputError(`${place}: the image encoding ${quoted(encoding)} is not supported`);
+  const [sampleBytes, samples, take] = found;
+  const packed = packRows(data, height, width * samples * sampleBytes, step, place);
+  if (is_bigendian && sampleBytes > 1) {
+    for (let at = 0; at < packed.length; at += sampleBytes) {
+      for (let a = at, b = at + sampleBytes - 1; a < b; a++, b--) {
+        [packed[a], packed[b]] = [packed[b], packed[a]];
+      }
+    }
+  }
+  if (sampleBytes === 4) return { width, height, depthM: new Float32Array(packed.buffer) };
+  const all = sampleBytes === 2 ? new Uint16Array(packed.buffer) : packed,
+    channels = take.length === 3 ? 3 : 1;
+  let taken = all;
+  if (samples !== channels || take[0] !== 0) {
+    taken = all.slice(0, width * height * channels);
+    for (let c = 0; c < channels; c++) {
+      for (let i = c, at = take[c]; i < taken.length; i += channels, at += samples) taken[i] = all[at];
+    }
+  }
+  const image: Image = { width, height, channels, data: taken };
+  return { image: encoding.startsWith("bayer") ? greyFromMosaic(image) : image };
+}
+
+const compressedImage = z.object({ format: z.string(), data: bytes });
+/** The compressedDepth transport puts a word for its method and two floats before the PNG. */
+const DEPTH_HEADER_BYTES = 12;
+
+export async function compressedPicture(message: Message, place: string): Promise<Picture> {
+  const { format, data } = fieldsOf(compressedImage, message, place);
+  if (!format.includes("compressedDepth") || hasSignature(data, "\x89PNG")) {
+    return { encoded: new Uint8Array(data) };
+  }
+  if (!hasSignature(data, "\x89PNG", DEPTH_HEADER_BYTES)) {
+    throw new InputError(`${place}: the depth is compressed as ${quoted(format)}; only PNG is supported`);
+  }
+  const encoded = new Uint8Array(data.subarray(DEPTH_HEADER_BYTES));
+  if (!format.startsWith("32FC1")) return { encoded };
+  // Depth in metres is stored as its quantised inverse.
+  const [scale, offset] = [4, 8].map((at) => viewOf(data).getFloat32(at, true));
+  const { width, height, data: inverse } = await parseImage(encoded, place);
+  return {
+    width,
+    height,
+    depthM: new Float32Array(inverse).map((value) => value && scale / (value - offset)),
+  };
+}

@@ -1,0 +1,103 @@
+/** The links and joints of a URDF. A joint's origin is the pose of its child link in its parent link. */
+import type { Element } from "@xmldom/xmldom";
+import { InputError } from "../errors.ts";
+import type { Pose } from "../geometry/pose.ts";
+import { rotationFromRpy } from "../geometry/rotation.ts";
+import { type Vec3, vectorAt } from "../geometry/vector.ts";
+import { checkSize, MAX_DOCUMENT_BYTES } from "./limits.ts";
+import { findFrame, type Link, poseBetween } from "./pose_graph.ts";
+import { decodeText, quoted } from "./text.ts";
+import { childElements, parseXml } from "./xml.ts";
+
+export interface Joint {
+  readonly parent: string;
+  readonly child: string;
+  readonly element: Element;
+}
+
+export class Urdf {
+  readonly #name: string;
+  readonly #links: string[];
+  readonly #isXacro: boolean;
+  /** By child link. */
+  readonly #joints = new Map<string, Joint>();
+
+  constructor(text: string, name: string) {
+    const robot = parseXml(text, name).documentElement!;
+    if (robot.tagName !== "robot") {
+      throw new InputError(`${name}: is not a URDF: its root element is not <robot>`);
+    }
+    this.#name = name;
+    this.#isXacro = text.includes("<xacro:");
+    this.#links = childElements(robot, "link").map((link) => link.getAttribute("name") ?? "");
+    for (const element of childElements(robot, "joint")) {
+      const [parent, child] = ["parent", "child"].map((tag) =>
+        childElements(element, tag)[0]?.getAttribute("link") ?? this.#fail(element, `names no ${tag} link`)
+      );
+      if (this.#joints.has(child)) this.#fail(element, `gives the link ${quoted(child)} a second parent`);
+      this.#joints.set(child, { parent, child, element });
+    }
+  }
+
+  linkFor(sensor: string): string {
+    const link = findFrame(sensor, this.#links);
+    if (link !== undefined) return link;
+    const hint = this.#isXacro
+      ? "expand the file with xacro first"
+      : `it has ${this.#links.slice(0, 30).map(quoted).join(", ") || "none"}`;
+    throw new InputError(`${this.#name}: has no link ${quoted(sensor)}; ${hint}`);
+  }
+
+  /** The joints from the link up to the root. */
+  jointsAbove(link: string): Joint[] {
+    const joints = new Set<Joint>();
+    for (let joint = this.#joints.get(link); joint; joint = this.#joints.get(joint.parent)) {
+      if (joints.has(joint)) this.#fail(joint.element, "is part of a loop");
+      joints.add(joint);
+    }
+    return [...joints];
+  }
+
+  /** `origins` stand in for those of the file. */
+  pose(parent: string, child: string, origins: ReadonlyMap<Joint, Pose> = new Map()): Pose {
+    const path = new Set(this.jointsAbove(parent)).symmetricDifference(new Set(this.jointsAbove(child)));
+    const links = [...path].map((joint): Link => {
+      if (joint.element.getAttribute("type") !== "fixed") {
+        this.#fail(joint.element, `lies between ${quoted(parent)} and ${quoted(child)}, and is not fixed`);
+      }
+      return { ...joint, parentFromChild: origins.get(joint) ?? this.#origin(joint) };
+    });
+    const pose = poseBetween(links, parent, child);
+    if (!pose) throw new InputError(`${this.#name}: no joints join ${quoted(parent)} and ${quoted(child)}`);
+    return pose;
+  }
+
+  #origin({ element }: Joint): Pose {
+    const [origin] = childElements(element, "origin");
+    const read = (attribute: string): Vec3 => {
+      const text = origin?.getAttribute(attribute) ?? "0 0 0", values = text.trim().split(/\s+/).map(Number);
+      if (values.length === 3 && values.every(Number.isFinite)) return vectorAt(values, 0);
+      const hint = text.includes("$") ? "; expand the file with xacro first" : "";
+      return this.#fail(element, `has ${attribute}=${quoted(text)}, which is not three numbers${hint}`);
+    };
+    if (origin?.hasAttribute("quat_xyzw")) {
+      this.#fail(element, "gives its rotation as quat_xyzw; give it as rpy");
+    }
+    return { rotation: rotationFromRpy(read("rpy")), translation: read("xyz") };
+  }
+
+  #fail(joint: Element, cause: string): never {
+    throw new InputError(
+      `${this.#name}: line ${joint.lineNumber}: the joint ${
+        quoted(joint.getAttribute("name") ?? "")
+      } ${cause}`,
+    );
+  }
+}
+
+/** `parentFromChild`, through any chain of fixed joints. */
+export function parseUrdfPose(bytes: Uint8Array, name: string, parent: string, child: string): Pose {
+  checkSize(bytes.length, MAX_DOCUMENT_BYTES, name);
+  const urdf = new Urdf(decodeText(bytes, name), name);
+  return urdf.pose(urdf.linkFor(parent), urdf.linkFor(child));
+}
