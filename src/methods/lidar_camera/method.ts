@@ -1,0 +1,15 @@
+/** A lidar and a camera without a target: the lidar's range and intensity edges against the image's. */
+import type { Method } from "../method.ts";
+import { type Features, prepare } from "./features.ts";
+import { score } from "./score.ts";
+import { solve, WEAK } from "./solve.ts";
+
+export const lidarCamera: Method<Features> = {
+  name: "lidar_camera",
+  unit: "px",
+  pool: 12,
+  weak: WEAK,
+  prepare,
+  solve,
+  score,
+};

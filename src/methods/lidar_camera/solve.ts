@@ -1,0 +1,133 @@
+/**
+ * Finds the pose at which a lidar's edges lie on a camera's, over a pool of scenes. The score follows Levinson
+ * and Thrun (2013), but on a map whose local mean is zero, so that busy regions earn nothing.
+ * Assumes a spinning lidar, right intrinsics, de-skewed sweeps and a start within about 3° and 15 cm.
+ */
+import type { Refusal } from "../../errors.ts";
+import {
+  addScaled,
+  block,
+  inner,
+  invertPositive,
+  outer,
+  pullBack,
+  scaled,
+  type Square,
+} from "../../geometry/matrix.ts";
+import { deltaBetween, perturb, type Pose, type Separation, separation } from "../../geometry/pose.ts";
+import { mean } from "../../geometry/statistics.ts";
+import { DEGREE } from "../../geometry/vector.ts";
+import { PARAMETERS } from "../../kernels/map_sums.ts";
+import { type Estimate, holdWeak, priorOf } from "../../registration/information.ts";
+import type { Effort, Evidence, Part, View } from "../method.ts";
+import { Alignment, OFFSET, type Point, POSE_AXES } from "./alignment.ts";
+import { Climber } from "./climb.ts";
+import { type Features, showOneScene } from "./features.ts";
+import { PITCH } from "./panorama.ts";
+import { gainOfSplitting, straysOf } from "./replicates.ts";
+import { score } from "./score.ts";
+import { findPeaks, noiseOf } from "./search.ts";
+
+export const WEAK: Separation = { rotation: 0.2 * DEGREE, translation: 0.04 };
+
+const BUDGET = { check: { edges: 4000, replicates: 16 }, full: { edges: 10000, replicates: 32 } };
+/** Rings further apart than this leave most of each outline unseen. */
+const SPARSE = 1.6 * DEGREE;
+/** The height of a peak, in sigmas of chance, that an image and a scan of different scenes seldom reach. */
+const SIGNIFICANT = 9;
+/** Halves that stray by more fine pixels than this have not found the same peak. */
+const WIDEST_STRAY = 2;
+/** What splitting the pool gains by chance: this many sigmas, or this share of the height. */
+const CHANCE_GAIN = { least: 1.5, share: 0.05 };
+const FARTHEST: Separation = { rotation: 5 * DEGREE, translation: 0.4 };
+/**
+ * What all regions have in common, so that no resampling shows it: the errors of the principal point, of the
+ * focal length and the ranges (as a share of the distance), and of the exposure's instant.
+ */
+const SHARED_ERROR = { rotation: 0.025 * DEGREE, scale: 0.001, offset: 0.0005 };
+const REVEALED_OFFSET = 0.005;
+
+const MORE_SCENES = "More scenes are needed, with stones, posts or markings near and far.";
+
+function meanSquare(vectors: readonly Float64Array[]): Square {
+  return scaled(vectors.map((vector) => outer(vector)).reduce((a, b) => addScaled(a, b)), 1 / vectors.length);
+}
+
+function sharedCovariance(metric: Square): Square {
+  const trace = (first: number): number => mean([0, 1, 2].map((k) => metric[(first + k) * (PARAMETERS + 1)]));
+  const distance = Math.sqrt(trace(0) / trace(3));
+  return invertPositive(
+    priorOf({ rotation: SHARED_ERROR.rotation, translation: SHARED_ERROR.scale * distance }),
+  );
+}
+
+/** The other directions keep their solved values: refitted to a held value that is wrong, they would be too. */
+function hold(start: Pose, solved: Pose, covariance: Square): Estimate {
+  const { information, held } = holdWeak(start, solved, invertPositive(covariance), WEAK);
+  const change = held.reduce<Float64Array>(
+    (rest, direction) => addScaled(rest, direction, -inner(rest, direction)),
+    deltaBetween(start, solved),
+  );
+  return { parentFromChild: perturb(start, change), information, held };
+}
+
+export function solve(
+  views: readonly View<Features>[],
+  start: Pose,
+  effort: Effort,
+  part: Part,
+): Evidence | Refusal {
+  if (views[0].features.ringSpacing > SPARSE && showOneScene(views)) {
+    return {
+      reason:
+        "One scene is too little for a lidar with so few rings. More scenes are needed; move the rover.",
+    };
+  }
+  const alignment = new Alignment(views, start, part, BUDGET[effort].edges), noise = noiseOf(alignment);
+  const chance = { reason: `The lidar's edges fit the image no better than by chance. ${MORE_SCENES}` };
+  if (!(noise > 0)) return chance;
+  const climber = new Climber(alignment, noise), [rough, ...rivals] = findPeaks(alignment, climber);
+  alignment.linearise(rough.point);
+  const best = climber.climb(rough.point, "fine"), peaks = [best, ...rivals];
+  if (!(best.height >= SIGNIFICANT)) return chance;
+  if (
+    gainOfSplitting(alignment, climber, peaks) > Math.max(CHANCE_GAIN.least, CHANCE_GAIN.share * best.height)
+  ) {
+    return {
+      reason: "Earlier and later scenes show different poses, as after a knock. More scenes are needed.",
+    };
+  }
+  const strays = straysOf(alignment, climber, peaks, BUDGET[effort].replicates), spread = meanSquare(strays);
+  if (!(Math.sqrt(inner(spread, climber.metric)) <= WIDEST_STRAY)) {
+    return { reason: `Parts of the view disagree on the pose. ${MORE_SCENES}` };
+  }
+
+  const change = best.point[OFFSET];
+  const sigma = Math.sqrt(spread[OFFSET * (PARAMETERS + 1)] + SHARED_ERROR.offset ** 2);
+  const revealed = sigma <= REVEALED_OFFSET;
+  if (!revealed && Math.abs(change) > 3 * sigma) {
+    return {
+      reason:
+        "The camera's latency shows, but not yet its size. More scenes are needed, in turns and at rest.",
+    };
+  }
+  const lag = (point: Point): Float64Array => scaled(alignment.meanRate, revealed ? -point[OFFSET] : 0);
+  const solved = perturb(alignment.poseAt(best.point), lag(best.point));
+  const { rotation, translation } = separation(start, solved);
+  if (rotation > FARTHEST.rotation || translation > FARTHEST.translation) {
+    return { reason: `The best fit is too far from the stored pose to be trusted. ${MORE_SCENES}` };
+  }
+  const covariance = addScaled(
+    meanSquare(strays.map((stray) => addScaled(alignment.toParent(stray), lag(stray)))),
+    sharedCovariance(climber.metric),
+  );
+  const estimate = hold(start, solved, covariance);
+  const { regions } = score(views, estimate.parentFromChild, part);
+  const pixelMetric = pullBack(block(alignment.metric(1), POSE_AXES), alignment.fromParent);
+  return {
+    ...estimate,
+    matches: Math.round(regions.reduce((sum, { count, cost }) => sum + count - cost, 0)),
+    pixelMetric: scaled(pixelMetric, (PITCH * views[0].features.focalLength) ** 2),
+    timeOffset: revealed ? { change, sigma } : undefined,
+  };
+}
