@@ -1,8 +1,26 @@
-/** Turns a snapshot into the scene that a pair's method sees. */
-import type { Refusal } from "../errors.ts";
-import { keyFrame, type Snapshot } from "../geometry/frames.ts";
+/**
+ * Turns a snapshot into the scene that a pair's method sees. At rest that is the two key frames. While
+ * driving, each sweep is de-skewed to the instant of the other frame, by its lidar's own trajectory where it
+ * has one, so that the mount under test plays no part. Two cameras get the travel between their instants.
+ */
+import { isRefusal, type Refusal } from "../errors.ts";
+import {
+  type CameraFrame,
+  type Clip,
+  keyFrame,
+  type LidarFrame,
+  type Snapshot,
+  type TofFrame,
+} from "../geometry/frames.ts";
+import { addScaled, apply, outer, pullBack, scaled, type Square, transpose } from "../geometry/matrix.ts";
+import { compose, IDENTITY, type Pose, sizeOf } from "../geometry/pose.ts";
+import { DEGREE, scale } from "../geometry/vector.ts";
 import type { Scene, SceneMotion } from "../methods/method.ts";
 import type { Mount } from "../monitor/report.ts";
+import { adjoint, Carrier, UNTIMED_SIGMA } from "./carrier.ts";
+import { viewMoves } from "./image_motion.ts";
+import { linksFrom } from "./links.ts";
+import { odometryOf } from "./odometry.ts";
 
 export interface StagedScene {
   readonly scene: Scene;
@@ -10,12 +28,137 @@ export interface StagedScene {
   readonly motion?: SceneMotion;
 }
 
-export function stageScene(
-  snapshot: Snapshot,
-  pair: Pick<Mount, "parent" | "child">,
-  _mounts: readonly Mount[],
-): StagedScene | Refusal {
+type Pair = Pick<Mount, "parent" | "child">;
+
+/** Compensation that is less certain than this is worth less than a calmer scene. */
+const VAGUEST = { rotation: 0.2 * DEGREE, translation: 0.03 };
+
+function waiting(cause: string): Refusal {
+  return { reason: `Waiting for a calm moment: ${cause}.` };
+}
+
+function isLidar(clip: Clip): clip is Clip<LidarFrame> {
+  return keyFrame(clip).type === "lidar";
+}
+
+function isCamera(clip: Clip): clip is Clip<CameraFrame | TofFrame> {
+  return !isLidar(clip);
+}
+
+/** The clip of a lidar that can show motion. */
+function sweepsOf({ clips }: Snapshot, name: string): Clip<LidarFrame> | undefined {
+  const clip = clips.get(name);
+  return clip && isLidar(clip) && clip.frames.at(-1)!.stamp > clip.frames[0].stamp ? clip : undefined;
+}
+
+/** The first lidar that can tell decides, the pair's own before the others. Failing that, the pair's cameras do. */
+function roverMoves(snapshot: Snapshot, { parent, child }: Pair): boolean | Refusal {
+  let trouble: Refusal | undefined;
+  for (const name of new Set([parent, child, ...snapshot.clips.keys()])) {
+    const clip = sweepsOf(snapshot, name), odometry = clip ? odometryOf(clip) : "unchanged";
+    if (isRefusal(odometry)) {
+      trouble ??= waiting(`lidar ${name} cannot follow the rover, as ${odometry.reason}`);
+    } else if (odometry !== "unchanged") return odometry !== "still";
+  }
+  const shaken = [parent, child].find((name) => {
+    const clip = snapshot.clips.get(name)!;
+    return isCamera(clip) && viewMoves(clip);
+  });
+  return trouble ?? (shaken !== undefined && waiting(`the view of ${shaken} moves, and no lidar shows how`));
+}
+
+/** By the nearest lidar that has a trajectory: the sensor itself, if it can. */
+function carrierOf(snapshot: Snapshot, name: string, mounts: readonly Mount[]): Carrier | Refusal {
+  for (const link of linksFrom(name, mounts)) {
+    const clip = sweepsOf(snapshot, link.name), odometry = clip && odometryOf(clip);
+    if (typeof odometry === "object" && !isRefusal(odometry)) {
+      return new Carrier(name, link, odometry, keyFrame(clip!).stamp);
+    }
+  }
+  return waiting(`the rover moves, and no stored pose links ${name} to a lidar that can follow it`);
+}
+
+/** One sensor's part in a scene. */
+interface Side {
+  readonly carrier: Carrier;
+  /** The scene's instant on this sensor's clock, and times over which its measurements were spread. */
+  readonly instant: number;
+  readonly times: readonly number[];
+  /** Takes the sensor's twists to changes of the pair's pose. */
+  readonly toDelta: Square;
+}
+
+function covarianceOver({ times, toDelta }: Side, of: (time: number) => Square): Square {
+  return pullBack(
+    scaled(times.map(of).reduce((a, b) => addScaled(a, b)), 1 / times.length),
+    transpose(toDelta),
+  );
+}
+
+function describeMotion(sides: readonly Side[], travel: Pose, timed: boolean): SceneMotion | Refusal {
+  const total = (of: (side: Side, time: number) => Square): Square =>
+    sides.map((side) => covarianceOver(side, (time) => of(side, time))).reduce((a, b) => addScaled(a, b));
+  const measured = total(({ carrier, instant }, time) => carrier.measuredCovariance(instant, time));
+  const sigma = sizeOf([0, 1, 2, 3, 4, 5].map((axis) => Math.sqrt(measured[7 * axis])));
+  if (!(sigma.rotation <= VAGUEST.rotation && sigma.translation <= VAGUEST.translation)) {
+    return waiting("the motion is too violent, or the frames are too far apart in time, to be compensated");
+  }
+  let covariance = addScaled(
+    measured,
+    total(({ carrier, instant }, time) => carrier.linkCovariance(instant, time)),
+  );
+  const [side] = sides, { carrier, toDelta } = side, at = travel === IDENTITY ? side.instant : side.times[0];
+  if (!timed) {
+    // `rate` is a straight line through a motion that bends, and is itself in doubt.
+    const bend = scaled(apply(toDelta, carrier.acceleration(at)), UNTIMED_SIGMA ** 2);
+    const around = { ...side, times: [at - UNTIMED_SIGMA, at + UNTIMED_SIGMA] };
+    const doubt = covarianceOver(
+      around,
+      (time) => addScaled(carrier.measuredCovariance(at, time), carrier.linkCovariance(at, time)),
+    );
+    covariance = addScaled(covariance, addScaled(doubt, outer(bend)));
+  }
+  return { travel, rate: apply(toDelta, carrier.velocity(at)), covariance };
+}
+
+function compensate(snapshot: Snapshot, pair: Pair, mounts: readonly Mount[]): StagedScene | Refusal {
+  const mount = mounts.find(({ parent, child }) => parent === pair.parent && child === pair.child);
+  const parentFromChild = mount?.parentFromChild ?? IDENTITY, offset = mount?.timeOffset ?? 0;
+  const names = [pair.parent, pair.child], clips = names.map((name) => snapshot.clips.get(name)!);
+  const frames = clips.map(keyFrame), [parentTime, childTime] = [frames[0].stamp, frames[1].stamp + offset];
+  const instant = isCamera(clips[0])
+    ? parentTime
+    : isCamera(clips[1])
+    ? childTime
+    : (parentTime + childTime) / 2;
+  // A change of the pose turns about the child's origin, and has the parent's axes.
+  const pivotFromParent = { ...IDENTITY, translation: scale(parentFromChild.translation, -1) };
+  const toDeltas = [pivotFromParent, compose(pivotFromParent, parentFromChild)].map(adjoint);
+
+  const sides: Side[] = [], bothCameras = clips.every(isCamera);
+  for (const [index, clip] of clips.entries()) {
+    if (isCamera(clip) && (index === 1 || !bothCameras)) continue;
+    const carrier = carrierOf(snapshot, names[index], mounts);
+    if (isRefusal(carrier)) return carrier;
+    const own = instant - index * offset;
+    const { frame, times } = isLidar(clip)
+      ? carrier.deskew(clip, own)
+      : { frame: frames[0], times: [childTime] };
+    frames[index] = frame;
+    sides.push({ carrier, instant: own, times, toDelta: toDeltas[index] });
+  }
+  const travel = bothCameras ? sides[0].carrier.travel(parentTime, childTime) : IDENTITY;
+  const motion = describeMotion(sides, travel, mount?.timeOffset !== undefined);
+  return isRefusal(motion) ? motion : { scene: { parent: frames[0], child: frames[1] }, motion };
+}
+
+/** `mounts` are all the rig's stored ones, oriented as its pairs are. */
+export function stageScene(snapshot: Snapshot, pair: Pair, mounts: readonly Mount[]): StagedScene | Refusal {
   const parent = snapshot.clips.get(pair.parent), child = snapshot.clips.get(pair.child);
-  if (!parent || !child) return { reason: `${parent ? pair.child : pair.parent} delivered no frame.` };
-  return { scene: { parent: keyFrame(parent), child: keyFrame(child) } };
+  if (!parent || !child) return { reason: `Sensor ${parent ? pair.child : pair.parent} delivers no frames.` };
+  const moves = snapshot.timing !== "still" && roverMoves(snapshot, pair);
+  if (isRefusal(moves)) return moves;
+  return moves
+    ? compensate(snapshot, pair, mounts)
+    : { scene: { parent: keyFrame(parent), child: keyFrame(child) } };
 }

@@ -1,0 +1,91 @@
+/** A sweep as a grid of directions, one degree square, with the mean point of each. It needs no ring numbers. */
+import type { Cloud } from "../geometry/frames.ts";
+import { DEGREE } from "../geometry/vector.ts";
+
+export const COLUMNS = 360;
+/** Elevations up to 60° either way. */
+export const ROWS = 121;
+/** Nearer returns are mostly the rover itself, which never seems to move. */
+const NEAREST = 1;
+
+export interface RangeImage {
+  /** 0 for an empty cell. */
+  readonly range: Float32Array;
+  /** For each cell x, y, z and the time. */
+  readonly points: Float32Array;
+  /** The first row that has points, and the one after the last. */
+  readonly rows: readonly [number, number];
+}
+
+/** In degrees, for a tangent from -1 to 1; good to 0.04°. */
+function arctangent(tangent: number): number {
+  const square = tangent * tangent;
+  return tangent * (0.99535 + square * (0.07933 * square - 0.28868)) / DEGREE;
+}
+
+function degreesOf(y: number, x: number): number {
+  if (Math.abs(y) <= Math.abs(x)) return arctangent(y / x) + (x < 0 ? 180 : 0);
+  return (y > 0 ? 90 : 270) - arctangent(x / y);
+}
+
+/** The cell in whose direction a point lies, or -1. */
+export function cellOf(x: number, y: number, z: number): number {
+  const row = degreesOf(z, Math.sqrt(x * x + y * y)) + ROWS / 2;
+  const below = row > 270 ? row - 360 : row;
+  if (!(below >= 0 && below < ROWS)) return -1;
+  return COLUMNS * (below | 0) + ((degreesOf(y, x) + COLUMNS) | 0) % COLUMNS;
+}
+
+/** Notes each point's cell, and each cell's longest range. */
+function sortIntoCells({ count, xyz }: Cloud, cells: Int32Array, farthest: Float32Array): void {
+  for (let i = 0; i < count; i++) {
+    const x = xyz[3 * i], y = xyz[3 * i + 1], z = xyz[3 * i + 2], range = Math.sqrt(x * x + y * y + z * z);
+    const cell = cells[i] = range < NEAREST ? -1 : cellOf(x, y, z);
+    if (cell >= 0 && range > farthest[cell]) farthest[cell] = range;
+  }
+}
+
+/** Only a cell's farthest surface counts, so dust and outlines do not blur it. */
+function average(
+  { xyz }: Cloud,
+  times: Float32Array,
+  cells: Int32Array,
+  { range, points }: RangeImage,
+): void {
+  const counts = new Uint16Array(range.length);
+  for (let i = 0; i < cells.length; i++) {
+    const cell = cells[i], x = xyz[3 * i], y = xyz[3 * i + 1], z = xyz[3 * i + 2];
+    if (cell < 0 || Math.sqrt(x * x + y * y + z * z) < 0.96 * range[cell] - 0.1) continue;
+    const share = 1 / ++counts[cell], at = 4 * cell;
+    points[at] += share * (x - points[at]);
+    points[at + 1] += share * (y - points[at + 1]);
+    points[at + 2] += share * (z - points[at + 2]);
+    points[at + 3] += share * (times[i] - points[at + 3]);
+  }
+}
+
+export function rangeImageOf(cloud: Cloud, times: Float32Array): RangeImage {
+  const cells = new Int32Array(cloud.count), range = new Float32Array(ROWS * COLUMNS);
+  sortIntoCells(cloud, cells, range);
+  const rowOf = (cell: number): number => Math.floor(Math.max(0, cell) / COLUMNS);
+  const rows = [
+    rowOf(range.findIndex((value) => value > 0)),
+    rowOf(range.findLastIndex((value) => value > 0)) + 1,
+  ] as const;
+  const image = { range, points: new Float32Array(4 * rows[1] * COLUMNS), rows };
+  average(cloud, times, cells, image);
+  return image;
+}
+
+/** The share of one image's cells whose range the other repeats, this many columns further round. */
+export function agreement(a: RangeImage, b: RangeImage, shift: number, tolerance: number): number {
+  let alike = 0, all = 0;
+  for (let cell = a.rows[0] * COLUMNS; cell < a.rows[1] * COLUMNS; cell += 1) {
+    const range = a.range[cell];
+    if (range === 0) continue;
+    const column = cell % COLUMNS, other = b.range[cell - column + (column + shift + COLUMNS) % COLUMNS];
+    alike += Math.max(0, 1 - ((other - range) / (tolerance + 0.01 * range)) ** 2);
+    all++;
+  }
+  return all === 0 ? 1 : alike / all;
+}

@@ -1,0 +1,97 @@
+/**
+ * A lidar's path over a few sweeps: each of the six parts of a twist is a polynomial in time. Times are
+ * seconds after the key sweep's stamp, and poses lead into the lidar's frame at that stamp.
+ */
+import { type Square } from "../geometry/matrix.ts";
+import { compose, deltaBetween, IDENTITY, invert, type Pose } from "../geometry/pose.ts";
+import { expRotation } from "../geometry/rotation.ts";
+import { add, cross, scale, vectorAt } from "../geometry/vector.ts";
+
+export const ORDERS = 7;
+/** The terms are those of the series of a 3 Hz wave, so a bump gives all orders coefficients of one size. */
+export const BUMP_RATE: number = 2 * Math.PI * 3;
+
+/** Six coefficients for each order from the first up: a turn, then a shift. Missing orders are zero. */
+export type Course = Float64Array;
+
+export interface Trajectory {
+  readonly course: Course;
+  /** Of the coefficients. */
+  readonly covariance: Square;
+  /** The times that the sweeps cover. */
+  readonly span: readonly [number, number];
+}
+
+/** The value of each order's term. */
+export function termsAt(time: number): Float64Array {
+  const terms = new Float64Array(ORDERS);
+  for (let order = 1, term = 1; order <= ORDERS; order++) terms[order - 1] = term *= BUMP_RATE * time / order;
+  return terms;
+}
+
+export function poseAt(course: Course, time: number): Pose {
+  const terms = termsAt(time), twist = new Float64Array(6);
+  for (let i = 0; i < course.length; i++) twist[i % 6] += course[i] * terms[(i / 6) | 0];
+  const turn = vectorAt(twist, 0), shift = vectorAt(twist, 1);
+  // With this, the first order alone drives along an arc.
+  return { rotation: expRotation(turn), translation: add(shift, scale(cross(turn, shift), 0.5)) };
+}
+
+/** The lidar at one time, from the lidar at another. */
+export function travelBetween(course: Course, target: number, source: number): Pose {
+  return compose(invert(poseAt(course, target)), poseAt(course, source));
+}
+
+/** The turn rate and the velocity, in the lidar's own axes. */
+export function velocityAt(course: Course, time: number): Float64Array {
+  const step = 1e-4;
+  return deltaBetween(IDENTITY, travelBetween(course, time, time + step)).map((change) => change / step);
+}
+
+/** The covariance of the twist from one time to another. */
+export function covarianceBetween({ covariance }: Trajectory, from: number, to: number): Square {
+  const start = termsAt(from), weights = termsAt(to).map((term, order) => term - start[order]);
+  const result = new Float64Array(36), size = 6 * ORDERS;
+  for (let i = 0; i < size; i++) {
+    for (let j = 0; j < size; j++) {
+      result[6 * (i % 6) + j % 6] += weights[(i / 6) | 0] * weights[(j / 6) | 0] * covariance[size * i + j];
+    }
+  }
+  return result;
+}
+
+/** Poses at even steps of time, to move many points without allocating. */
+export class PoseTable {
+  /** The pose last sought: a rotation, row after row, and a translation. */
+  readonly pose: Float64Array = new Float64Array(12);
+  readonly #knots: Float64Array;
+  readonly #start: number;
+  readonly #steps: number;
+  readonly #perSecond: number;
+
+  constructor(poseOf: (time: number) => Pose, [start, end]: readonly [number, number], steps: number) {
+    this.#knots = new Float64Array(12 * (steps + 1));
+    this.#start = start;
+    this.#steps = steps;
+    this.#perSecond = steps / Math.max(end - start, 1e-6);
+    for (let knot = 0; knot <= steps; knot++) {
+      const { rotation, translation } = poseOf(start + knot / this.#perSecond);
+      this.#knots.set(rotation, 12 * knot);
+      this.#knots.set(translation, 12 * knot + 9);
+    }
+  }
+
+  seek(time: number): void {
+    const place = (time - this.#start) * this.#perSecond, knots = this.#knots, pose = this.pose;
+    const knot = Math.max(0, Math.min(this.#steps - 1, place | 0)), share = place - knot, at = 12 * knot;
+    for (let i = 0; i < 12; i++) pose[i] = knots[at + i] + share * (knots[at + 12 + i] - knots[at + i]);
+  }
+
+  /** Writes a point, moved by the pose last sought. A weight of 0 turns a direction instead. */
+  move(source: Float32Array, at: number, weight: number, out: Float32Array | Float64Array, to: number): void {
+    const m = this.pose, x = source[at], y = source[at + 1], z = source[at + 2];
+    out[to] = m[0] * x + m[1] * y + m[2] * z + weight * m[9];
+    out[to + 1] = m[3] * x + m[4] * y + m[5] * z + weight * m[10];
+    out[to + 2] = m[6] * x + m[7] * y + m[8] * z + weight * m[11];
+  }
+}
