@@ -64,8 +64,10 @@ export type Half = typeof HALVES[number];
 /** Half of a plain frame. `even` and `odd` are its columns. */
 export function halfOf(pixels: Pixels, half: Half): Pixels {
   const { format, stride, bytes } = pixels, { step } = LAYOUTS.get(format)!;
-  const stacked = half === "top" || half === "bottom", skip = half === "even" || half === "odd" ? 2 * step : step;
-  const width = stacked ? pixels.width : pixels.width / 2, height = stacked ? pixels.height / 2 : pixels.height;
+  const stacked = half === "top" || half === "bottom",
+    skip = half === "even" || half === "odd" ? 2 * step : step;
+  const width = stacked ? pixels.width : pixels.width / 2,
+    height = stacked ? pixels.height / 2 : pixels.height;
   const first = { top: 0, left: 0, even: 0, bottom: height * stride, right: width * step, odd: step }[half];
   const out = new Uint8Array(width * height * step);
   for (let row = 0, i = 0; row < height; row++) {
@@ -96,7 +98,10 @@ function lumaOf({ width, height, stride, bytes }: Pixels, offset: number): Image
 }
 
 /** By ITU-R BT.601 in its limited range. Colour is only ever looked at, so the driver's exact encoding is not asked. */
-function rgbFromYuv({ width, height, stride, bytes }: Pixels, { step, y, u, v }: Layout & { kind: "yuv" }): Image {
+function rgbFromYuv(
+  { width, height, stride, bytes }: Pixels,
+  { step, y, u, v }: Layout & { kind: "yuv" },
+): Image {
   const rgb = new Uint8ClampedArray(3 * width * height);
   for (let row = 0, i = 0; row < height; row++) {
     const chromaRow = (step === 2 ? row : height + (row >> 1)) * stride;

@@ -2,6 +2,8 @@
 import { InputError } from "../errors.ts";
 import { parseCloud } from "../formats/cloud.ts";
 import { imageFromSamples, parseImage } from "../formats/image.ts";
+import { imageFromPixels } from "../formats/pixels.ts";
+import { decodeRevolution } from "../formats/velodyne/decode.ts";
 import {
   type Clip,
   type Cloud,
@@ -27,6 +29,7 @@ function originOf(data: Payload, sensor: SensorSpec): string {
 
 function decodeCloud(data: Payload, sensor: SensorSpec): Cloud {
   if (data.kind === "file") return parseCloud(data.bytes, data.name);
+  if (data.kind === "revolution") return decodeRevolution(data.revolution);
   if (data.kind === "cloud") return data.cloud;
   throw new InputError(`${originOf(data, sensor)}: holds images, and a lidar needs points`);
 }
@@ -34,6 +37,7 @@ function decodeCloud(data: Payload, sensor: SensorSpec): Cloud {
 async function decodeImage(data: Payload, sensor: CameraSpec | TofSpec, colour: boolean): Promise<Image> {
   let image: Image;
   if (data.kind === "file") image = await parseImage(data.bytes, data.name, { colour });
+  else if (data.kind === "pixels") image = await imageFromPixels(data, data.name, colour);
   else if (data.kind === "image") image = imageFromSamples(data.image, colour);
   else throw new InputError(`${originOf(data, sensor)}: holds no images`);
   checkImageSize(image, sensor, originOf(data, sensor));

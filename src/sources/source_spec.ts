@@ -2,6 +2,7 @@
 import { isIPv4 } from "node:net";
 import { resolve } from "node:path";
 import { z } from "zod";
+import { type Half, HALVES } from "../formats/pixels.ts";
 
 export interface Address {
   readonly hostname: string;
@@ -24,6 +25,12 @@ export interface PcapSource {
   readonly sender?: string;
 }
 
+export interface BagSource {
+  readonly kind: "bag";
+  readonly path: string;
+  readonly topic: string;
+}
+
 export interface UdpSource {
   readonly kind: "udp";
   readonly address: Address;
@@ -34,8 +41,6 @@ export interface UdpSource {
   readonly forward: readonly Address[];
 }
 
-const PARTS = ["top", "bottom", "left", "right", "even", "odd"] as const;
-
 export interface V4l2Source {
   readonly kind: "v4l2";
   readonly device: string;
@@ -43,7 +48,7 @@ export interface V4l2Source {
   readonly format?: string;
   readonly hold: "always" | "check";
   /** The half of the device's frame to take, where one frame holds depth and intensity. */
-  readonly part?: typeof PARTS[number];
+  readonly part?: Half;
 }
 
 export interface FolderSource {
@@ -53,7 +58,7 @@ export interface FolderSource {
   readonly match?: string;
 }
 
-export type SourceSpec = FilesSource | PcapSource | UdpSource | V4l2Source | FolderSource;
+export type SourceSpec = FilesSource | PcapSource | BagSource | UdpSource | V4l2Source | FolderSource;
 
 /** Reads `HOST:PORT`, or a port alone. Velodynes speak IPv4 only. */
 export function parseUdpAddress(text: string): Address | undefined {
@@ -78,6 +83,8 @@ const sourceKeys = z.strictObject({
   ),
   folder: path,
   match: path,
+  bag: path,
+  topic: path,
   pcap: path,
   port: z.int().min(1).max(65535),
   sender: ip,
@@ -88,7 +95,7 @@ const sourceKeys = z.strictObject({
   v4l2: path,
   format: z.string().min(1).max(4),
   hold: z.enum(["always", "check"]),
-  part: z.enum(PARTS),
+  part: z.enum(HALVES),
 }).partial();
 
 type SourceEntry = z.output<typeof sourceKeys>;
@@ -97,6 +104,7 @@ type SourceEntry = z.output<typeof sourceKeys>;
 const OPTIONS: Record<SourceSpec["kind"], readonly (keyof SourceEntry)[]> = {
   files: ["period_s", "stamps_s"],
   folder: ["match"],
+  bag: ["topic"],
   pcap: ["port", "sender"],
   udp: ["sender", "interface", "listen", "forward"],
   v4l2: ["format", "hold", "part"],
@@ -112,13 +120,14 @@ function sourceSchema(kinds: readonly SourceSpec["kind"][]): typeof sourceKeys {
       if (key === kind || OPTIONS[kind].includes(key)) continue;
       fail(`does not go with ${kind}, which takes ${OPTIONS[kind].join(", ")}`, key);
     }
+    if (kind === "bag" && !entry.topic) fail("is missing: a bag holds many", "topic");
     if (entry.period_s && entry.stamps_s) fail("does not go with period_s", "stamps_s");
     if (entry.forward && entry.listen === "passive") fail("does not go with listen: passive", "forward");
   });
 }
 
-export const lidarSourceSchema = sourceSchema(["udp", "pcap", "files", "folder"]);
-export const imageSourceSchema = sourceSchema(["v4l2", "files", "folder"]);
+export const lidarSourceSchema = sourceSchema(["udp", "pcap", "files", "folder", "bag"]);
+export const imageSourceSchema = sourceSchema(["v4l2", "files", "folder", "bag"]);
 
 export function resolveSource(entry: SourceEntry, folder: string): SourceSpec {
   const { files, sender } = entry;
@@ -127,9 +136,10 @@ export function resolveSource(entry: SourceEntry, folder: string): SourceSpec {
     return { kind: "files", files: resolved, folder, period: entry.period_s, stamps: entry.stamps_s };
   }
   if (entry.pcap) return { kind: "pcap", path: resolve(folder, entry.pcap), port: entry.port, sender };
+  if (entry.bag) return { kind: "bag", path: resolve(folder, entry.bag), topic: entry.topic! };
   if (entry.folder) return { kind: "folder", path: resolve(folder, entry.folder), match: entry.match };
   if (entry.v4l2) {
-    const { format, hold = "check", part } = entry;
+    const { format, hold = "always", part } = entry;
     return { kind: "v4l2", device: resolve(folder, entry.v4l2), format, hold, part };
   }
   const forward = [entry.forward ?? []].flat().map((target) => parseUdpAddress(String(target))!);

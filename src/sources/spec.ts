@@ -5,6 +5,8 @@ import { InputError } from "../errors.ts";
 import { readInput } from "../formats/file.ts";
 import { parseIntrinsics } from "../formats/intrinsics.ts";
 import { MAX_DOCUMENT_BYTES } from "../formats/limits.ts";
+import { type Laser, parseLaserTable } from "../formats/velodyne/lasers.ts";
+import { MODEL_NAMES, type ModelName, modelNamed } from "../formats/velodyne/models.ts";
 import type { Lens } from "../geometry/lens.ts";
 import { imageSourceSchema, lidarSourceSchema, resolveSource, type SourceSpec } from "./source_spec.ts";
 
@@ -13,9 +15,9 @@ export interface LidarSpec {
   readonly type: "lidar";
   readonly source: SourceSpec;
   /** In place of the detected one. */
-  readonly model?: string;
-  /** The path of this unit's laser table. */
-  readonly lasers?: string;
+  readonly model?: ModelName;
+  /** This unit's own laser table. */
+  readonly lasers?: readonly Laser[];
 }
 
 export interface CameraSpec {
@@ -40,13 +42,19 @@ export type SensorSpec = LidarSpec | CameraSpec | TofSpec;
 
 const path = z.string().min(1);
 /** `camera` picks one from a file that holds several, as Kalibr's does. */
-const optics = { intrinsics: path, camera: z.string().optional() };
+const optics = {
+  intrinsics: z.union(
+    [path, z.strictObject({ bag: path, topic: path })],
+    "must be a file, or a bag and a topic",
+  ),
+  camera: z.string().optional(),
+};
 
 export const sensorSchema = z.discriminatedUnion("type", [
   z.strictObject({
     type: z.literal("lidar"),
     source: lidarSourceSchema,
-    model: z.string().optional(),
+    model: z.string().refine(modelNamed, `must be one of ${MODEL_NAMES.join(", ")}`).optional(),
     lasers: path.optional(),
   }),
   z.strictObject({ type: z.literal("camera"), ...optics, source: imageSourceSchema }),
@@ -69,27 +77,35 @@ export async function underKey<T>(key: string, work: () => T | Promise<T>): Prom
   }
 }
 
-/** Reads the intrinsics and makes paths absolute. Sources are not touched until they are opened. */
+async function readLens(
+  name: string,
+  entry: z.output<z.ZodObject<typeof optics>>,
+  folder: string,
+): Promise<Lens> {
+  const { intrinsics, camera = name } = entry;
+  if (typeof intrinsics !== "string") {
+    return (await import("./bag.ts")).readBagLens(resolve(folder, intrinsics.bag), intrinsics.topic);
+  }
+  const file = resolve(folder, intrinsics);
+  return parseIntrinsics(await readInput(file, MAX_DOCUMENT_BYTES), file, camera);
+}
+
+/** Reads intrinsics and laser tables, and makes paths absolute. Sources are not touched until they are opened. */
 export async function resolveSensor(
   name: string,
   entry: z.output<typeof sensorSchema>,
   rigFolder: string,
 ): Promise<SensorSpec> {
   if (entry.type === "lidar") {
-    const lasers = entry.lasers && resolve(rigFolder, entry.lasers);
-    return {
-      name,
-      type: "lidar",
-      source: resolveSource(entry.source, rigFolder),
-      model: entry.model,
-      lasers,
-    };
+    const table = entry.lasers && resolve(rigFolder, entry.lasers);
+    const lasers = await underKey(
+      `sensors.${name}.lasers`,
+      async () => table ? parseLaserTable(await readInput(table, MAX_DOCUMENT_BYTES), table) : undefined,
+    );
+    const model = entry.model === undefined ? undefined : modelNamed(entry.model);
+    return { name, type: "lidar", source: resolveSource(entry.source, rigFolder), model, lasers };
   }
-  const file = resolve(rigFolder, entry.intrinsics);
-  const lens = await underKey(
-    `sensors.${name}.intrinsics`,
-    async () => parseIntrinsics(await readInput(file, MAX_DOCUMENT_BYTES), file, entry.camera ?? name),
-  );
+  const lens = await underKey(`sensors.${name}.intrinsics`, () => readLens(name, entry, rigFolder));
   if (entry.type === "camera") {
     return { name, type: "camera", lens, source: resolveSource(entry.source, rigFolder) };
   }

@@ -1,0 +1,84 @@
+/** Finds the sensors that are there, for writing a first rig. */
+import { InputError, messageOf } from "../errors.ts";
+import { isWellFormed } from "../formats/velodyne/packet.ts";
+import { PacketTracker } from "../formats/velodyne/tracker.ts";
+import { until } from "./clock.ts";
+import { expandGlob } from "./glob.ts";
+import type { Address } from "./source_spec.ts";
+import { Listener } from "./udp/listener.ts";
+import { numberToIp } from "./udp/socket.ts";
+import { Device, libv4l2 } from "./v4l2/device.ts";
+
+export interface FoundLidar {
+  readonly address: Address;
+  readonly sender: string;
+  readonly model?: string;
+  /** Why its packets cannot be used as they are. */
+  readonly problem?: string;
+}
+
+export interface FoundCamera {
+  /** Its `by-id` or `by-path` link, if it has one: those outlast a reboot. */
+  readonly device: string;
+  readonly name: string;
+  readonly formats: readonly { readonly format: string; readonly sizes: readonly string[] }[];
+}
+
+const MAX_SENDERS = 32;
+
+/** Listens without taking packets from other programs. `problems` says where it could not. */
+export async function discoverLidars(
+  addresses: readonly Address[],
+  seconds: number,
+): Promise<{ lidars: FoundLidar[]; problems: string[] }> {
+  const posts = addresses.map((address) => {
+    const listener = new Listener({ kind: "udp", address, listen: "auto", forward: [] });
+    const trackers = new Map<number, PacketTracker>();
+    listener.receivers.add((payload, arrival, sender) => {
+      if (!trackers.has(sender) && trackers.size < MAX_SENDERS && isWellFormed(payload)) {
+        trackers.set(sender, new PacketTracker({ keep: 0 }, () => {}));
+      }
+      trackers.get(sender)?.push(payload, arrival);
+    });
+    return { address, listener, trackers };
+  });
+  await until(() => false, seconds, 100);
+  for (const { listener } of posts) {
+    listener.drain();
+    listener.close();
+  }
+  const lidars = posts.flatMap(({ address, trackers }) =>
+    [...trackers].sort(([a], [b]) => a - b).filter(([, { model, problem }]) => model ?? problem)
+      .map(([sender, { model, problem }]) => ({ address, sender: numberToIp(sender), model, problem }))
+  );
+  return { lidars, problems: posts.flatMap(({ listener }) => listener.obstacle ?? []) };
+}
+
+/** Asks each node what it offers, which disturbs no program that streams from it. */
+export async function listCameras(): Promise<{ cameras: FoundCamera[]; problems: string[] }> {
+  const nodes = expandGlob("video*", "/dev"), links = expandGlob("by-{id,path}/*", "/dev/v4l");
+  const cameras: FoundCamera[] = [], problems = new Set<string>();
+  for (const node of nodes) {
+    try {
+      libv4l2();
+      const device = await Device.open(node).catch((error) => {
+        // Nodes for metadata, output and codecs are no cameras.
+        if (!(error instanceof InputError)) throw error;
+      });
+      if (!device) continue;
+      const formats = [];
+      for (const format of await device.formats()) {
+        formats.push({ format, sizes: await device.sizes(format) });
+      }
+      await device.close();
+      cameras.push({
+        device: links.find((link) => Deno.realPathSync(link) === node) ?? node,
+        name: device.card,
+        formats,
+      });
+    } catch (error) {
+      problems.add(messageOf(error));
+    }
+  }
+  return { cameras, problems: [...problems] };
+}

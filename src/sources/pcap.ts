@@ -1,0 +1,75 @@
+/** The `pcap` source: a capture or a raw dump of one lidar's packets. */
+import { InputError } from "../errors.ts";
+import { readCapture } from "../formats/capture.ts";
+import { decodeRevolution } from "../formats/velodyne/decode.ts";
+import type { LidarOptions } from "../formats/velodyne/detect.ts";
+import { readRevolutions } from "../formats/velodyne/recording.ts";
+import type { Revolution } from "../formats/velodyne/revolution.ts";
+import type { Cloud } from "../geometry/frames.ts";
+import { mean } from "../geometry/statistics.ts";
+import { SensorClock } from "./clock.ts";
+import { type RawFrame, rawFrame } from "./raw.ts";
+import type { Recording } from "./recording.ts";
+import type { PcapSource } from "./source_spec.ts";
+
+/** Stamps that always rise: where the capture's clock is absent, stands or steps back, the lidar's carries on. */
+function stamper(hasTimes: boolean): (revolution: Revolution) => number {
+  const clock = new SensorClock();
+  let last: { stamp: number; sensorTime: number; epoch: number } | undefined, shift = 0;
+  return ({ sensorTime, stamp: arrival, epoch, duration }) => {
+    const mapped = clock.toHost(sensorTime, arrival, epoch);
+    if (last) {
+      const elapsed = epoch === last.epoch ? sensorTime - last.sensorTime : duration;
+      if (!hasTimes || mapped + shift < last.stamp + elapsed / 4) shift = last.stamp + elapsed - mapped;
+    }
+    last = { stamp: mapped + shift, sensorTime, epoch };
+    return last.stamp;
+  };
+}
+
+/** A capture too short for a whole sweep has the end of one and the start of the next, which serve as one. */
+function joinParts(parts: readonly Revolution[]): RawFrame {
+  const stamp = mean(parts.map((part) => part.stamp)), clouds = parts.map(decodeRevolution);
+  const all = (of: (cloud: Cloud, i: number) => Iterable<number>): number[] =>
+    clouds.flatMap((cloud, i) => [...of(cloud, i)]);
+  const xyz = Float32Array.from(all(({ xyz }) => xyz));
+  const cloud = {
+    count: xyz.length / 3,
+    xyz,
+    intensity: Float32Array.from(all(({ intensity }) => intensity!)),
+    ring: Uint16Array.from(all(({ ring }) => ring!)),
+    time: Float32Array.from(all(({ time }, i) => time!.map((t) => t + (parts[i].stamp - stamp)))),
+  };
+  return rawFrame(stamp, { kind: "cloud", cloud });
+}
+
+async function hasCaptureTimes(path: string): Promise<boolean> {
+  for await (const [first] of readCapture(path)) if (first) return first.time !== undefined;
+  return false;
+}
+
+export async function openPcap(
+  { path, port, sender }: PcapSource,
+  options: LidarOptions,
+): Promise<Recording> {
+  const hasTimes = await hasCaptureTimes(path);
+  let furthest = { received: 0, lost: 0, malformed: 0 };
+  return {
+    clock: hasTimes ? "shared" : "own",
+    packets: () => furthest,
+    async *frames() {
+      const { counts, revolutions } = readRevolutions(path, { ...options, port, sender });
+      const stampOf = stamper(hasTimes);
+      let parts: Revolution[] | undefined = [];
+      for await (const revolution of revolutions) {
+        if (counts.received > furthest.received) furthest = { ...counts };
+        if (revolution.whole) {
+          parts = undefined;
+          yield rawFrame(stampOf(revolution), { kind: "revolution", revolution });
+        } else if (parts && parts.length < 2) parts.push(revolution);
+      }
+      if (parts?.length === 0) throw new InputError(`${path}: holds too few packets for a sweep`);
+      if (parts) yield joinParts(parts);
+    },
+  };
+}
