@@ -1,5 +1,9 @@
 /** What sensors deliver, decoded. Plain data, so it crosses to a worker unchanged. */
 import type { Lens } from "./lens.ts";
+import type { Mat3 } from "./rotation.ts";
+
+/** From a camera's axes (x right, y down, z forward) to a lidar's or a vehicle's (x forward, y left, z up). */
+export const BODY_FROM_OPTICAL: Mat3 = [0, 0, 1, -1, 0, 0, 0, -1, 0];
 
 /** Points in the sensor's frame, in the order recorded. None is NaN or at the origin. */
 export interface Cloud {
