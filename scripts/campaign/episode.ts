@@ -1,0 +1,141 @@
+/** One simulated drive of one pair under a fake clock: the real monitor and method, and a judge who knows the truth. */
+import { isRefusal } from "../../src/errors.ts";
+import { deltaBetween, invert, type Pose, separation, transform } from "../../src/geometry/pose.ts";
+import { Random } from "../../src/geometry/random.ts";
+import { mean } from "../../src/geometry/statistics.ts";
+import { DEGREE, norm, subtract, type Vec3 } from "../../src/geometry/vector.ts";
+import type { PairReport } from "../../src/monitor/pair_monitor.ts";
+import type { Mount, Solution, Tolerance } from "../../src/monitor/report.ts";
+import { RigMonitor } from "../../src/monitor/rig_monitor.ts";
+import { driving } from "../../src/sim/path.ts";
+import { knocked, type Rover, STANDARD_ROVER, trueMount, withSensor } from "../../src/sim/rover.ts";
+import type { WorldKind } from "../../src/sim/scenery.ts";
+import { snapshotAt, stillAt } from "../../src/sim/snapshot.ts";
+import { type Hazard, makeWorld, type World } from "../../src/sim/world.ts";
+
+/** `reference` sees the points by which errors are judged. `patience` is the checks that a knock gets to heal. */
+export const KINDS = {
+  "lidar-lidar": { reference: "top", other: "front", patience: 20 },
+  "RGB-ToF": { reference: "rgb", other: "tof", patience: 20 },
+  "lidar-camera": { reference: "rgb", other: "top", patience: 70 },
+} as const;
+export type Kind = keyof typeof KINDS;
+
+export interface Plan {
+  readonly kind: Kind;
+  readonly seed: number;
+  readonly world: WorldKind;
+  readonly hazard?: Hazard;
+  /** Whether the rover drives through its checks, with 40 ms of camera latency, or halts for each. */
+  readonly moving: boolean;
+  readonly swapped: boolean;
+  readonly tolerance?: Tolerance;
+  readonly observeOnly?: boolean;
+}
+
+const CHECK_EVERY = 5;
+const LIMIT = { rotation: 10 * DEGREE, translation: 0.5 };
+
+/** Points 2 to 8 m away: all around a lidar, or across a camera's view. */
+function probesOf(kind: Kind): Vec3[] {
+  const random = new Random(1);
+  return Array.from({ length: 100 }, () => {
+    const range = random.between(2, 8), turn = random.between(0, 2 * Math.PI);
+    return kind === "lidar-lidar"
+      ? [range * Math.cos(turn), range * Math.sin(turn), random.between(-1, 1)]
+      : [range * random.between(-0.6, 0.6), range * random.between(-0.45, 0.45), range];
+  });
+}
+
+export class Episode {
+  readonly plan: Plan;
+  readonly random: Random;
+  readonly #pair: { parent: string; child: string };
+  readonly #monitor: RigMonitor;
+  readonly #world: World;
+  readonly #path: ReturnType<typeof driving>;
+  readonly #probes: Vec3[];
+  #rover: Rover;
+  #mounts: Mount[] = [];
+  #time = 0;
+
+  constructor(plan: Plan) {
+    const { kind, seed, hazard, moving, swapped, tolerance, observeOnly = false } = plan;
+    const { reference, other } = KINDS[kind];
+    this.plan = plan;
+    this.random = new Random(seed);
+    this.#pair = swapped ? { parent: other, child: reference } : { parent: reference, child: other };
+    this.#world = makeWorld(plan.world, seed, hazard ? [hazard] : []);
+    this.#path = driving(seed, plan.world === "corridor" ? { straight: true, speed: 0.02 } : {});
+    this.#probes = probesOf(kind);
+    this.#rover = withSensor(STANDARD_ROVER, "rgb", { latency: moving ? 0.04 : 0 });
+    this.#monitor = new RigMonitor({
+      sensors: Object.entries(this.#rover).map(([name, { type }]) => ({ name, type })),
+      pairs: [{ ...this.#pair, tolerance }],
+      limits: { step: LIMIT, total: LIMIT },
+      observeOnly,
+      checkEvery: CHECK_EVERY,
+    });
+    this.restore();
+  }
+
+  get truth(): Pose {
+    return trueMount(this.#rover, this.#pair.parent, this.#pair.child);
+  }
+
+  get stored(): Pose {
+    return this.#mounts[0].parentFromChild;
+  }
+
+  /** An operator enters the true pose. */
+  restore(): void {
+    // A moving RGB-ToF pair needs a lidar to tell it of the motion.
+    const guide = { parent: "top", child: "rgb", parentFromChild: trueMount(this.#rover, "top", "rgb") };
+    const own = { ...this.#mounts[0], ...this.#pair, parentFromChild: this.truth };
+    this.#mounts = this.plan.kind === "RGB-ToF" ? [own, guide] : [own];
+  }
+
+  /** Knocks the second sensor in random directions, drawing again until `enough` holds. */
+  knock(deg: number, m: number, enough: () => boolean = () => true): void {
+    const before = this.#rover, size = { rotation: deg * DEGREE, translation: m };
+    do this.#rover = knocked(before, KINDS[this.plan.kind].other, size, this.random); while (!enough());
+  }
+
+  /** Runs one check, and publishes what the monitor offers. */
+  check(): { report: PairReport; published?: Solution } {
+    const time = this.#time += CHECK_EVERY * this.random.between(0.9, 1.1);
+    const names = [this.#pair.parent, this.#pair.child], halt = this.#path(time);
+    const sim = { world: this.#world, rover: this.#rover, path: this.plan.moving ? this.#path : () => halt };
+    const snapshot = this.plan.moving
+      ? { ...snapshotAt(sim, time, [...new Set([...names, "top"])]), timing: "live" as const }
+      : stillAt(sim, time, names);
+    const [report] = this.#monitor.check(snapshot, this.#mounts, time).pairs;
+    if (!report.attempt || isRefusal(report.attempt)) return { report };
+    const { parentFromChild, timeOffset } = report.attempt;
+    this.#mounts = this.#mounts.with(0, { ...this.#pair, parentFromChild, timeOffset });
+    return { report, published: report.attempt };
+  }
+
+  /** How far a pose misplaces the probes, root mean square: in metres, and in the RGB camera's pixels. */
+  errorOf(pose: Pose): { m: number; px: number; deg: number } {
+    const towardsReference = (each: Pose): Pose => this.plan.swapped ? invert(each) : each;
+    const [guess, back] = [towardsReference(pose), invert(towardsReference(this.truth))];
+    const moved = this.#probes.map((probe) => transform(guess, transform(back, probe)));
+    const rms = (distance: (a: Vec3, b: Vec3) => number): number =>
+      Math.sqrt(mean(moved.map((point, i) => distance(point, this.#probes[i]) ** 2)));
+    return {
+      m: rms((a, b) => norm(subtract(a, b))),
+      px: STANDARD_ROVER.rgb.lens.fx *
+        rms((a, b) => Math.hypot(a[0] / a[2] - b[0] / b[2], a[1] / a[2] - b[1] / b[2])),
+      deg: separation(pose, this.truth).rotation / DEGREE,
+    };
+  }
+
+  /** For each axis that a solution does not hold, whether the truth lies within two of its sigmas. */
+  coverageOf({ parentFromChild, sigma }: Solution): boolean[] {
+    const error = deltaBetween(parentFromChild, this.truth);
+    return sigma.flatMap((size, axis) =>
+      size > (axis < 3 ? 3 * DEGREE : 0.15) ? [] : Math.abs(error[axis]) <= 2 * size
+    );
+  }
+}

@@ -1,0 +1,94 @@
+/** The real daemon on a simulated rover. Only this file knows the truth; the daemon sees packets and images. */
+import { setTimeout as sleep } from "node:timers/promises";
+import { Daemon } from "../daemon/daemon.ts";
+import type { PairStatus } from "../daemon/status.ts";
+import { poseFromRows, separation } from "../geometry/pose.ts";
+import { Random } from "../geometry/random.ts";
+import { DEGREE } from "../geometry/vector.ts";
+import { describeSize } from "../monitor/tolerance.ts";
+import { LiveRover } from "../sim/live_rover.ts";
+import { parked } from "../sim/path.ts";
+import { STANDARD_ROVER, trueMount } from "../sim/rover.ts";
+import { makeWorld } from "../sim/world.ts";
+import { loadRig } from "../store/rig.ts";
+import { stopSignal } from "./signals.ts";
+
+const PAIRS = [{ parent: "top", child: "front" }, { parent: "rgb", child: "tof" }];
+const KNOCKS = [
+  { sensor: "front", size: { rotation: DEGREE, translation: 0.03 } },
+  { sensor: "tof", size: { rotation: 1.2 * DEGREE, translation: 0.01 } },
+];
+/** Seconds from the start of the process. */
+const TIME_LIMIT = 55;
+
+function say(text: string): void {
+  console.log(`${(performance.now() / 1000).toFixed(1).padStart(5)} s  ${text}`);
+}
+
+/** Tells of every change until all pairs are ok at this revision or a later one; false if time runs out. */
+async function follow(
+  daemon: Daemon,
+  rover: LiveRover,
+  revision: number,
+  signal: AbortSignal,
+): Promise<boolean> {
+  const headline = ({ state, parent_from_child }: PairStatus): string => `${state} ${parent_from_child}`;
+  let told = daemon.status().pairs;
+  while (!signal.aborted && performance.now() < 1000 * TIME_LIMIT) {
+    await sleep(50);
+    const status = daemon.status();
+    for (const [index, pair] of status.pairs.entries()) {
+      if (headline(pair) === headline(told[index])) continue;
+      const truth = trueMount(rover.sim.rover, pair.parent, pair.child);
+      const error = describeSize(separation(poseFromRows(pair.parent_from_child!), truth));
+      const moved = `${pair.parent_from_child}` !== `${told[index].parent_from_child}`;
+      const event = moved
+        ? `recalibrated, revision ${status.revision}`
+        : pair.state === "unknown" && pair.drift
+        ? "suspect"
+        : pair.state;
+      say(`${`${pair.parent} <- ${pair.child}`.padEnd(14)}${event.padEnd(26)}true error ${error}`);
+    }
+    told = status.pairs;
+    if (status.revision >= revision && told.every(({ state }) => state === "ok")) return true;
+  }
+  return false;
+}
+
+async function play(daemon: Daemon, rover: LiveRover, signal: AbortSignal): Promise<boolean> {
+  say(`A parked rover with two VLP-16s, an RGB and a ToF camera. Watch it at ${daemon.url}`);
+  if (!await follow(daemon, rover, 1, signal)) return false;
+  const random = new Random(7);
+  for (const { sensor, size } of KNOCKS) {
+    const { revision } = daemon.status();
+    rover.knock(sensor, size, random);
+    say(`KNOCK: ${sensor} moves by ${describeSize(size)}`);
+    if (!await follow(daemon, rover, revision + 1, signal)) return false;
+  }
+  return true;
+}
+
+export async function run({ keep, http }: { keep?: boolean; http: string }): Promise<number> {
+  const stop = new AbortController(), stopped = stopSignal().then(() => stop.abort());
+  const folder = await Deno.makeTempDir({ prefix: "calibd-demo-" });
+  const sim = { world: makeWorld("yard", 1), path: parked(), rover: STANDARD_ROVER };
+  const rover = await LiveRover.start(sim, PAIRS, folder, { http, check_every_s: 1 });
+  let daemon: Daemon | undefined;
+  try {
+    daemon = await Daemon.start(await loadRig(rover.rigPath));
+    const recovered = await play(daemon, rover, stop.signal);
+    if (stop.signal.aborted) return 0;
+    say(
+      recovered ? "Both knocks were found and corrected." : `The rig did not recover within ${TIME_LIMIT} s.`,
+    );
+    if (keep) {
+      say(`Still running at ${daemon.url}, with its files in ${folder}. Ctrl-C ends it.`);
+      await stopped;
+    }
+    return recovered ? 0 : 1;
+  } finally {
+    await daemon?.stop();
+    await rover.close();
+    await Deno.remove(folder, { recursive: true });
+  }
+}

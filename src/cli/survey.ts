@@ -1,0 +1,91 @@
+/** Feeds a rig's sensors, live or recorded, to the one-off surveys of `check` and `calibrate`. */
+import { setTimeout as sleep } from "node:timers/promises";
+import { InputError } from "../errors.ts";
+import type { Snapshot } from "../geometry/frames.ts";
+import type { Mount } from "../monitor/report.ts";
+import { type Finding, Survey } from "../monitor/survey.ts";
+import type { Watched } from "../monitor/watched.ts";
+import type { Scene } from "../methods/method.ts";
+import { openCapture } from "../sources/capture.ts";
+import { decodeSnapshot } from "../sources/decode.ts";
+import type { RawFrame } from "../sources/raw.ts";
+import type { Capture } from "../sources/source.ts";
+import type { Rig } from "../store/rig.ts";
+
+export interface Surveyed extends Finding {
+  readonly solveMs: number;
+  readonly scene?: Scene;
+}
+
+const LIVE = { fewest: 3, most: 24, spacing: 0.35 };
+
+function showProgress(text: string): void {
+  if (Deno.stderr.isTerminal()) Deno.stderr.writeSync(new TextEncoder().encode(`\r\x1b[K${text}`));
+}
+
+/** Live snapshots are taken once and kept, as a survey may want to see them again. */
+async function takeLive(capture: Capture<RawFrame>, seconds: number): Promise<Snapshot<RawFrame>[]> {
+  const spacing = Math.max(LIVE.spacing, seconds / LIVE.most);
+  const count = Math.max(LIVE.fewest, Math.round(seconds / spacing));
+  const snapshots: Snapshot<RawFrame>[] = [];
+  for (let taken = 1; taken <= count; taken++) {
+    showProgress(`Listening: snapshot ${taken} of ${count}`);
+    const [snapshot] = await Promise.all([capture.next(), sleep(taken < count ? 1000 * spacing : 0)]);
+    if (snapshot) snapshots.push(snapshot);
+  }
+  return snapshots;
+}
+
+async function* replay(capture: Capture<RawFrame>): AsyncGenerator<Snapshot<RawFrame>> {
+  capture.rewind();
+  for (let snapshot; (snapshot = await capture.next());) yield snapshot;
+}
+
+export async function surveyPairs(
+  rig: Rig,
+  pairs: readonly Watched[],
+  mounts: readonly Mount[],
+  goal: "check" | "calibrate",
+  seconds: number = 0,
+): Promise<Map<Watched, Surveyed>> {
+  const results = new Map<Watched, Surveyed>();
+  if (pairs.length === 0) return results;
+  const capture = await openCapture(rig.sensors);
+  try {
+    const live = capture.live ? await takeLive(capture, seconds) : undefined;
+    const faults = new Map(
+      [...capture.health()].flatMap(([name, { problem }]) => problem ? [[name, problem]] : []),
+    );
+    let open = pairs.map((pair) => ({ pair, survey: new Survey(pair, mounts, goal), solveMs: 0 }));
+    const timed = <T>(entry: { solveMs: number }, work: () => T): T => {
+      const start = performance.now(), result = work();
+      entry.solveMs += performance.now() - start;
+      return result;
+    };
+    while (open.length > 0) {
+      let read = 0;
+      for await (const raw of live ?? replay(capture)) {
+        const total = live?.length ?? capture.length;
+        showProgress(`Reading: snapshot ${++read}${total ? ` of ${total}` : ""}`);
+        const snapshot = await decodeSnapshot(raw, rig.sensors);
+        for (const [name, problem] of snapshot.problems) {
+          if (!live) throw new InputError(problem);
+          faults.set(name, problem);
+        }
+        for (const entry of open) timed(entry, () => entry.survey.add(snapshot, faults));
+      }
+      showProgress("Solving");
+      open = open.filter((entry) => {
+        const finding = timed(entry, () => entry.survey.conclude());
+        if (finding) {
+          results.set(entry.pair, { ...finding, solveMs: entry.solveMs, scene: entry.survey.staged?.scene });
+        }
+        return !finding;
+      });
+    }
+    return results;
+  } finally {
+    showProgress("");
+    await capture.close();
+  }
+}

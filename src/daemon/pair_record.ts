@@ -1,0 +1,91 @@
+/** What the daemon remembers of one pair, for its status, its metrics and its page. */
+import { type Pose, poseToRows } from "../geometry/pose.ts";
+import { DEGREE } from "../geometry/vector.ts";
+import type { PairReport } from "../monitor/pair_monitor.ts";
+import type { Mount, Tolerance } from "../monitor/report.ts";
+import type { Watched } from "../monitor/watched.ts";
+import { log } from "./log.ts";
+import type { PicturePoses } from "./solver.ts";
+import type { Amount, DriftSample, PairStatus } from "./status.ts";
+
+export const OUTCOMES = ["published", "refused", "superseded", "failed"] as const;
+export type Outcome = typeof OUTCOMES[number];
+
+const MOST_SAMPLES = 720;
+
+export function amountOf({ rotation, translation, px }: Tolerance): Amount {
+  return { deg: rotation && rotation / DEGREE, m: translation, px };
+}
+
+export class PairRecord {
+  readonly pair: Watched;
+  readonly label: string;
+  readonly samples: DriftSample[] = [];
+  readonly outcomes: Record<Outcome, number> = { published: 0, refused: 0, superseded: 0, failed: 0 };
+  /** Of the last check, in seconds. */
+  duration: number | undefined;
+  /** The pose that the daemon last replaced. */
+  replaced: Pose | undefined;
+  #report: PairReport = { state: "unknown", reason: "No check has run yet.", usable: false, held: [] };
+  #checked: number | undefined;
+  #verified: number | undefined;
+
+  constructor(pair: Watched) {
+    this.pair = pair;
+    this.label = `${pair.parent} <- ${pair.child}`;
+  }
+
+  note(report: PairReport, time: number): void {
+    const { state, reason, alarm, drift, driftSigma } = report;
+    if (state !== this.#report.state || this.#checked === undefined) {
+      log[state === "drifted" ? "warn" : "info"](`${this.label}: ${state}${reason ? `. ${reason}` : ""}`);
+    }
+    if (alarm && !this.#report.alarm) log.error(`${this.label}: waits for a person. ${alarm}`);
+    this.#report = report;
+    this.#checked = time;
+    if (state === "ok" && report.usable) this.#verified = time;
+    const sample = {
+      time,
+      state,
+      drift: drift && amountOf(drift),
+      sigma: driftSigma && amountOf(driftSigma),
+    };
+    if (this.samples.push(sample) > MOST_SAMPLES) this.samples.shift();
+  }
+
+  /** What was said of the old pose does not hold for the new one. */
+  noteChange(): void {
+    const reason = "The stored pose has changed, and the next check will verify it.";
+    this.#report = { state: "unknown", reason, usable: false, held: [] };
+  }
+
+  status(mount: Mount | undefined): PairStatus {
+    const { parent, child, method, tolerance } = this.pair;
+    const { state, reason, alarm, drift, driftSigma, held, timeOffset } = this.#report;
+    return {
+      parent,
+      child,
+      method: method.name,
+      state,
+      reason,
+      alarm,
+      tolerance: amountOf(tolerance),
+      drift: drift && amountOf(drift),
+      drift_sigma: driftSigma && amountOf(driftSigma),
+      held,
+      parent_from_child: mount && poseToRows(mount.parentFromChild),
+      time_offset_s: timeOffset ?? mount?.timeOffset,
+      last_checked: this.#checked,
+      last_verified: this.#verified,
+    };
+  }
+
+  /** A drifted pair shows the stored pose against the measured one; any other, the last change. */
+  picturePoses(mount: Mount | undefined): PicturePoses {
+    const { state, measured } = this.#report;
+    if (state === "drifted" && measured) {
+      return { before: mount?.parentFromChild, after: measured.parentFromChild };
+    }
+    return mount && { before: this.replaced, after: mount.parentFromChild };
+  }
+}

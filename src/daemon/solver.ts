@@ -1,0 +1,115 @@
+/** The main thread's end of the worker. A worker that crashes or hangs is replaced at the next request. */
+import type { Snapshot } from "../geometry/frames.ts";
+import type { Pose } from "../geometry/pose.ts";
+import type { Mount } from "../monitor/report.ts";
+import type { RigReport } from "../monitor/rig_monitor.ts";
+import type { RawFrame } from "../sources/raw.ts";
+import type { Rig } from "../store/rig.ts";
+import type { Picture } from "./page/pictures.ts";
+
+export interface CheckRequest {
+  readonly snapshot: Snapshot<RawFrame>;
+  readonly mounts: readonly Mount[];
+  readonly now: number;
+  readonly faults: ReadonlyMap<string, string>;
+}
+
+export interface Checked extends RigReport {
+  /** Seconds, for each pair. */
+  readonly durations: readonly number[];
+  /** Why a sensor's frames could not be decoded. */
+  readonly undecoded: ReadonlyMap<string, string>;
+}
+
+export type PicturePoses = { readonly before?: Pose; readonly after: Pose } | undefined;
+
+export type Request =
+  | { readonly kind: "start"; readonly rig: Rig }
+  | { readonly kind: "check" } & CheckRequest
+  | { readonly kind: "draw"; readonly poses: readonly PicturePoses[] };
+
+export type Reply = { readonly value: unknown } | { readonly error: string };
+
+export interface SolverOptions {
+  readonly worker: URL;
+  /** A worker that takes longer than this many seconds counts as hung. */
+  readonly timeout: number;
+}
+
+export const DEFAULT_SOLVER: SolverOptions = {
+  // A package holds the worker as a bundle beside the main one.
+  worker: new URL(import.meta.url.endsWith(".ts") ? "./worker.ts" : "./worker.js", import.meta.url),
+  timeout: 60,
+};
+
+export class Solver {
+  readonly #rig: Rig;
+  readonly #options: SolverOptions;
+  #worker: Worker | undefined;
+  #queue: Promise<unknown> = Promise.resolve();
+  #abort: ((error: Error) => void) | undefined;
+  #closed = false;
+
+  constructor(rig: Rig, options: SolverOptions) {
+    this.#rig = rig;
+    this.#options = options;
+    this.#worker = this.#spawn();
+  }
+
+  check(request: CheckRequest): Promise<Checked> {
+    return this.#enqueue({ kind: "check", ...request });
+  }
+
+  draw(poses: readonly PicturePoses[]): Promise<Picture[][]> {
+    return this.#enqueue({ kind: "draw", poses });
+  }
+
+  close(): void {
+    this.#closed = true;
+    this.#discard("the daemon is stopping");
+  }
+
+  #spawn(): Worker {
+    const worker = new Worker(this.#options.worker, { type: "module" });
+    worker.onerror = (event) => {
+      // Left alone, a worker's error would end the whole process.
+      event.preventDefault();
+      if (worker === this.#worker) this.#discard(`the worker crashed: ${event.message}`);
+    };
+    worker.postMessage({ kind: "start", rig: this.#rig } satisfies Request);
+    return worker;
+  }
+
+  #discard(cause: string): void {
+    this.#worker?.terminate();
+    this.#worker = undefined;
+    this.#abort?.(new Error(cause));
+  }
+
+  #enqueue<T>(request: Request): Promise<T> {
+    const reply = this.#queue.then(() => this.#ask<T>(request));
+    this.#queue = reply.then(() => {}, () => {});
+    return reply;
+  }
+
+  async #ask<T>(request: Request): Promise<T> {
+    if (this.#closed) throw new Error("the daemon is stopping");
+    const worker = this.#worker ??= this.#spawn();
+    const { promise, resolve, reject } = Promise.withResolvers<T>();
+    const { timeout } = this.#options;
+    const timer = setTimeout(
+      () => this.#discard(`the worker gave no answer in ${timeout} s`),
+      1000 * timeout,
+    );
+    this.#abort = reject;
+    worker.onmessage = ({ data }: MessageEvent<Reply>) =>
+      "error" in data ? reject(new Error(data.error)) : resolve(data.value as T);
+    try {
+      worker.postMessage(request);
+      return await promise;
+    } finally {
+      clearTimeout(timer);
+      this.#abort = undefined;
+    }
+  }
+}

@@ -1,0 +1,258 @@
+/** The loop over one rig: take a snapshot, have the worker check it, publish what passed the gate. */
+import { setTimeout as sleep } from "node:timers/promises";
+import manifest from "../../deno.json" with { type: "json" };
+import { isRefusal, messageOf } from "../errors.ts";
+import type { Snapshot } from "../geometry/frames.ts";
+import { separation } from "../geometry/pose.ts";
+import type { Solution } from "../monitor/report.ts";
+import { describeSize } from "../monitor/tolerance.ts";
+import { mountOf, watchedPairs } from "../monitor/watched.ts";
+import { openCapture } from "../sources/capture.ts";
+import type { RawFrame } from "../sources/raw.ts";
+import type { Capture } from "../sources/source.ts";
+import type { Extrinsics } from "../store/extrinsics.ts";
+import type { Rig } from "../store/rig.ts";
+import { Store } from "../store/store.ts";
+import { log } from "./log.ts";
+import type { Picture } from "./page/pictures.ts";
+import { PairRecord } from "./pair_record.ts";
+import { type Checked, Solver, type SolverOptions } from "./solver.ts";
+import type { SensorStatus, Status } from "./status.ts";
+
+/** Seconds that a snapshot and a write may add to a round before the loop counts as stuck. */
+const SLACK = 20;
+
+/** Seconds on a clock that never jumps. */
+function uptime(): number {
+  return performance.now() / 1000;
+}
+
+export class Watch {
+  readonly rig: Rig;
+  readonly records: readonly PairRecord[];
+  readonly #store: Store;
+  readonly #capture: Capture<RawFrame>;
+  readonly #solver: Solver;
+  readonly #stop = new AbortController();
+  readonly #started = Date.now() / 1000;
+  readonly #longestRound: number;
+  readonly #running: Promise<void>;
+  /** Lasting troubles by their kind, so that each is logged once. */
+  readonly #troubles = new Map<string, string>();
+  #undecoded: ReadonlyMap<string, string> = new Map();
+  #seen: Extrinsics;
+  #progressed = uptime();
+
+  static async start(rig: Rig, options: SolverOptions): Promise<Watch> {
+    const store = await Store.open(rig, rig.observeOnly ? "observer" : "daemon");
+    try {
+      return new Watch(rig, store, await openCapture(rig.sensors), options);
+    } catch (error) {
+      await store.close();
+      throw error;
+    }
+  }
+
+  private constructor(rig: Rig, store: Store, capture: Capture<RawFrame>, options: SolverOptions) {
+    this.rig = rig;
+    this.records = watchedPairs(rig).map((pair) => new PairRecord(pair));
+    this.#store = store;
+    this.#seen = store.current;
+    this.#capture = capture;
+    this.#solver = new Solver(rig, options);
+    this.#longestRound = rig.checkEvery + 2 * options.timeout + SLACK;
+    store.watch(() => void this.#adopt("an edit"));
+    this.#running = this.#loop();
+  }
+
+  /** Whether the loop still goes round. A sensor's fault is no concern of this. */
+  get alive(): boolean {
+    return uptime() - this.#progressed < this.#longestRound;
+  }
+
+  get storeOk(): boolean {
+    return this.#store.problem === undefined && !this.#troubles.has("write");
+  }
+
+  status(): Status {
+    const { revision, mounts } = this.#store.current;
+    const lasting = [...this.#troubles].filter(([kind]) => !kind.startsWith("sensor ") && kind !== "file");
+    return {
+      version: manifest.version,
+      rig: this.rig.path,
+      started: this.#started,
+      now: Date.now() / 1000,
+      observe_only: this.rig.observeOnly,
+      revision,
+      problems: [this.#store.problem ?? [], lasting.map(([, message]) => message)].flat(),
+      sensors: this.#sensors(),
+      pairs: this.records.map((record) => record.status(mountOf(mounts, record.pair))),
+    };
+  }
+
+  draw(): Promise<Picture[][]> {
+    const { mounts } = this.#store.current;
+    return this.#solver.draw(this.records.map((record) => record.picturePoses(mountOf(mounts, record.pair))));
+  }
+
+  /** Lets a write in progress finish, and abandons a solve. */
+  async stop(): Promise<void> {
+    this.#stop.abort();
+    this.#solver.close();
+    await this.#capture.close();
+    await this.#running;
+    await this.#store.close();
+  }
+
+  #sensors(): SensorStatus[] {
+    const health = this.#capture.health();
+    return this.rig.sensors.map(({ name, type }) => {
+      const problem = this.#undecoded.get(name);
+      return { name, type, ...health.get(name)!, ...problem && { up: false, problem } };
+    });
+  }
+
+  async #loop(): Promise<void> {
+    const { signal } = this.#stop;
+    await this.#export();
+    while (!signal.aborted) {
+      const began = uptime();
+      let published = false;
+      try {
+        published = await this.#round();
+        this.#trouble("check", undefined);
+      } catch (error) {
+        if (signal.aborted) return;
+        const reason = `The check failed: ${messageOf(error)}.`;
+        this.#trouble("check", reason);
+        for (const record of this.records) {
+          record.note({ state: "unknown", reason, usable: false, held: [] }, Date.now() / 1000);
+        }
+      }
+      this.#progressed = uptime();
+      // A new pose is verified at once.
+      const rest = published ? 0 : Math.max(0, began + this.rig.checkEvery - uptime());
+      await sleep(1000 * rest, undefined, { signal }).catch(() => {});
+    }
+  }
+
+  async #snapshot(): Promise<Snapshot<RawFrame>> {
+    const snapshot = await this.#capture.next();
+    if (snapshot) return snapshot;
+    this.#capture.rewind();
+    return await this.#capture.next() ?? { timing: "still", clips: new Map() };
+  }
+
+  async #round(): Promise<boolean> {
+    const snapshot = await this.#snapshot();
+    await this.#store.refresh();
+    await this.#adopt("an edit");
+    const basedOn = this.#store.current;
+    const faults = new Map(
+      [...this.#capture.health()].flatMap(([name, { problem }]) => problem ? [[name, problem]] : []),
+    );
+    const checked = await this.#solver.check({ snapshot, mounts: basedOn.mounts, now: uptime(), faults });
+    this.#note(checked, basedOn);
+
+    const changes = this.records.flatMap((record, index) => {
+      const { attempt, reason } = checked.pairs[index];
+      if (!isRefusal(attempt)) return attempt ? { record, solution: attempt, cause: reason! } : [];
+      record.outcomes.refused++;
+      if (!checked.pairs[index].alarm) log.warn(`${record.label}: recalibration refused. ${attempt.reason}`);
+      return [];
+    });
+    return changes.length > 0 && await this.#publish(changes, basedOn, snapshot);
+  }
+
+  #note({ pairs, durations, undecoded, problems }: Checked, basedOn: Extrinsics): void {
+    this.#undecoded = undecoded;
+    for (const { name, problem } of this.#sensors()) {
+      this.#trouble(`sensor ${name}`, problem && `Sensor ${name}: ${problem}`);
+    }
+    this.#trouble("loop", problems.join(" ") || undefined);
+    for (const [index, record] of this.records.entries()) {
+      record.duration = durations[index];
+      if (!changed(basedOn, this.#store.current, record)) record.note(pairs[index], Date.now() / 1000);
+    }
+  }
+
+  async #publish(
+    changes: readonly { record: PairRecord; solution: Solution; cause: string }[],
+    basedOn: Extrinsics,
+    snapshot: Snapshot<RawFrame>,
+  ): Promise<boolean> {
+    const entries = changes.map(({ record: { pair: { parent, child } }, solution }) => ({
+      parent,
+      child,
+      solution,
+    }));
+    const cause = changes.map(({ record, cause }) => `${record.label}: ${cause}`).join(" ");
+    const outcome = await this.#store.publish(entries, basedOn, cause).catch((error) => {
+      this.#trouble("write", `The new calibration could not be stored: ${messageOf(error)}`);
+      return "failed" as const;
+    });
+    for (const { record } of changes) record.outcomes[outcome]++;
+    if (outcome === "superseded") {
+      log.info("The extrinsics file was edited during the solve; the edit stands");
+    }
+    if (outcome !== "published") return false;
+
+    this.#trouble("write", undefined);
+    for (const { record, solution: { parentFromChild, residual } } of changes) {
+      record.replaced = mountOf(basedOn.mounts, record.pair)?.parentFromChild;
+      const step = record.replaced
+        ? `moved by ${describeSize(separation(record.replaced, parentFromChild))}`
+        : "first pose";
+      log.info(
+        `${record.label}: recalibrated, ${step}; residual ${residual.after.toPrecision(2)} ${residual.unit}`,
+      );
+    }
+    await this.#adopt("a recalibration");
+    await this.#attempt("snapshot", this.rig.keepSnapshotsBytes > 0, async () => {
+      const { keepSnapshot } = await import("../store/recording.ts");
+      await keepSnapshot(this.rig, snapshot, this.#store.current.revision);
+    });
+    return true;
+  }
+
+  /** Catches up with the store, whoever changed it. */
+  async #adopt(cause: string): Promise<void> {
+    this.#trouble("file", this.#store.problem);
+    const [before, after] = [this.#seen, this.#store.current];
+    if (before === after) return;
+    this.#seen = after;
+    log.info(`Revision ${after.revision} is in use, from ${cause}`);
+    for (const record of this.records) if (changed(before, after, record)) record.noteChange();
+    await this.#export();
+  }
+
+  #export(): Promise<void> {
+    return this.#attempt("exports", this.rig.exports.length > 0, async () => {
+      const { writeExports } = await import("../store/exports.ts");
+      await writeExports(this.rig, this.#store.current);
+    });
+  }
+
+  /** A side job that writes, and whose failure must not stop the loop. */
+  async #attempt(kind: string, wanted: boolean, write: () => Promise<void>): Promise<void> {
+    if (!wanted || this.rig.observeOnly) return;
+    this.#trouble(
+      kind,
+      await write().then(() => undefined, (error) => `Could not write the ${kind}: ${messageOf(error)}`),
+    );
+  }
+
+  #trouble(kind: string, message: string | undefined): void {
+    if (message === undefined) {
+      if (this.#troubles.delete(kind)) log.info(`Cleared: the trouble with the ${kind}`);
+      return;
+    }
+    if (!this.#troubles.has(kind)) log.warn(message);
+    this.#troubles.set(kind, message);
+  }
+}
+
+function changed(before: Extrinsics, after: Extrinsics, { pair }: PairRecord): boolean {
+  const pose = ({ mounts }: Extrinsics): string => JSON.stringify(mountOf(mounts, pair)?.parentFromChild);
+  return pose(before) !== pose(after);
+}

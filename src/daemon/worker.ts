@@ -1,0 +1,63 @@
+/** The worker's entry: it decodes and solves, so that capture, HTTP and the watchdog never wait. */
+import { messageOf } from "../errors.ts";
+import type { Pose } from "../geometry/pose.ts";
+import type { PairReport } from "../monitor/pair_monitor.ts";
+import { RigMonitor } from "../monitor/rig_monitor.ts";
+import { decodeSnapshot } from "../sources/decode.ts";
+import type { Rig } from "../store/rig.ts";
+import type { Picture } from "./page/pictures.ts";
+import type { Checked, CheckRequest, Reply, Request } from "./solver.ts";
+
+const scope = self as unknown as {
+  onmessage(event: MessageEvent<Request>): void;
+  postMessage(reply: Reply): void;
+};
+let rig: Rig;
+let monitor: RigMonitor;
+
+async function check({ snapshot, mounts, now, faults }: CheckRequest): Promise<Checked> {
+  const began = performance.now();
+  const decoded = await decodeSnapshot(snapshot, rig.sensors);
+  const decoding = performance.now() - began;
+  const durations: number[] = [];
+  const report = monitor.check(
+    decoded,
+    mounts,
+    now,
+    new Map([...faults, ...decoded.problems]),
+    (index, work) => {
+      const start = performance.now();
+      try {
+        return work();
+      } catch (error) {
+        // One pair's failure must leave the others working.
+        const reason = `The check failed, which is a fault of calibd: ${messageOf(error)}`;
+        return { state: "unknown", reason, usable: false, held: [] } satisfies PairReport;
+      } finally {
+        durations[index] = (decoding + performance.now() - start) / 1000;
+      }
+    },
+  );
+  return { ...report, durations, undecoded: decoded.problems };
+}
+
+async function draw(poses: readonly ({ before?: Pose; after: Pose } | undefined)[]): Promise<Picture[][]> {
+  const { drawPair } = await import("./page/pictures.ts");
+  return Promise.all(poses.map((pose, index) => {
+    const staged = monitor.scenes[index];
+    return pose && staged ? drawPair(staged.scene, pose.before, pose.after) : [];
+  }));
+}
+
+scope.onmessage = async ({ data }: MessageEvent<Request>): Promise<void> => {
+  if (data.kind === "start") {
+    rig = data.rig;
+    monitor = new RigMonitor(rig);
+    return;
+  }
+  try {
+    scope.postMessage({ value: await (data.kind === "check" ? check(data) : draw(data.poses)) });
+  } catch (error) {
+    scope.postMessage({ error: messageOf(error) });
+  }
+};

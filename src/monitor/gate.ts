@@ -1,0 +1,76 @@
+/** What a result must pass before it replaces the stored pose. Each test returns its objection, if any. */
+import { type Pose, type Separation, separation } from "../geometry/pose.ts";
+import type { Evidence, Fit, Method } from "../methods/method.ts";
+import { nameDirections, sigmaOf } from "../registration/information.ts";
+import type { Limits, Mount, Solution } from "./report.ts";
+import { describeSize } from "./tolerance.ts";
+
+/** A region is well seen if it has this many samples, and under the stored pose they cost at most this each. */
+const WELL_SEEN = { count: 30, cost: 0.5 };
+/** The rise in a region's mean cost that counts as worse, beyond its sampling noise. */
+const WORSE_BY = 0.15;
+
+export function meanCost({ regions }: Fit): number {
+  const count = regions.reduce((sum, region) => sum + region.count, 0);
+  return count === 0 ? 1 : regions.reduce((sum, region) => sum + region.cost, 0) / count;
+}
+
+/** One fit from those of several batches of views. */
+export function joinFits(fits: readonly Fit[]): Fit {
+  return {
+    residual: fits.reduce((sum, fit) => sum + fit.residual, 0) / fits.length,
+    regions: fits.flatMap((fit) => fit.regions),
+  };
+}
+
+export function worsensARegion(before: Fit, after: Fit): string | undefined {
+  const worse = before.regions.filter(({ cost, count }, i) =>
+    count >= WELL_SEEN.count && cost <= WELL_SEEN.cost * count &&
+    (after.regions[i].cost - cost) / count > WORSE_BY + 1 / Math.sqrt(count)
+  );
+  if (worse.length === 0) return undefined;
+  return `The result makes ${worse.length} well-seen part${
+    worse.length > 1 ? "s" : ""
+  } of the scene fit worse ` +
+    "than the stored pose does. Something in view may have moved, or the intrinsics may be wrong; " +
+    "another scene would help.";
+}
+
+/** The fits must come from samples that the solver did not see. */
+export function failsOnUnseenData(before: Fit, after: Fit): string | undefined {
+  if (meanCost(after) < meanCost(before)) return worsensARegion(before, after);
+  return "The result does not beat the stored pose on data that the solver did not see; another scene would help.";
+}
+
+/** Why a person must decide on this change. */
+export function needsAPerson(mount: Mount, candidate: Pose, limits: Limits): string | undefined {
+  const remedy = "Inspect the mount, then run `calibd calibrate --write`.";
+  if (mount.pinned) return `The pair was rolled back, so the daemon leaves it alone. ${remedy}`;
+  const past = (from: Pose, limit: Separation, what: string): string | undefined => {
+    const size = separation(from, candidate);
+    if (size.rotation <= limit.rotation && size.translation <= limit.translation) return undefined;
+    return `The correction is ${describeSize(size)} ${what}, past the limit of ${
+      describeSize(limit)
+    }. ${remedy}`;
+  };
+  return past(mount.parentFromChild, limits.step, "in one step") ??
+    (mount.baseline && past(mount.baseline, limits.total, "from the operator's own calibration"));
+}
+
+export function solutionOf(
+  method: Method,
+  evidence: Evidence,
+  before: Fit | undefined,
+  after: Fit,
+  timeOffset?: number,
+): Solution {
+  return {
+    method: method.name,
+    parentFromChild: evidence.parentFromChild,
+    sigma: Array.from(sigmaOf(evidence.information)),
+    held: nameDirections(evidence.held),
+    residual: { before: before?.residual ?? null, after: after.residual, unit: method.unit },
+    timeOffset,
+    note: evidence.note,
+  };
+}

@@ -1,0 +1,82 @@
+/**
+ * Looks for a better start when the stored pose is beyond a solver's reach: first by reading it in
+ * another convention, the commonest mistake with extrinsics, then by the method's search.
+ */
+import { isRefusal } from "../errors.ts";
+import { BODY_FROM_OPTICAL, type Frame } from "../geometry/frames.ts";
+import { compose, IDENTITY, invert, perturb, type Pose, separation } from "../geometry/pose.ts";
+import { mean } from "../geometry/statistics.ts";
+import { DEGREE } from "../geometry/vector.ts";
+import type { Method, Scene, SceneMotion } from "../methods/method.ts";
+import { meanCost } from "./gate.ts";
+
+export interface Staged {
+  readonly scene: Scene;
+  readonly motion?: SceneMotion;
+}
+
+export interface Lead {
+  readonly parentFromChild: Pose;
+  /** What seems to be wrong with the stored pose. */
+  readonly message: string;
+}
+
+const NUDGES = [0, 1, 2].flatMap((axis) =>
+  [-4, 4].map((deg) => new Float64Array(6).fill(deg * DEGREE, axis, axis + 1))
+);
+
+function farBetter(support: number, than: number): boolean {
+  return support > Math.max(1.3 * than, than + 0.02);
+}
+
+/** The share of samples that a pose aligns, and the same a few degrees beside it, which is what chance gives. */
+function supportOf(method: Method, { scene, motion }: Staged, pose: Pose): { own: number; chance(): number } {
+  const features = method.prepare(scene, pose, "check");
+  const at = (pose: Pose): number =>
+    isRefusal(features) ? 0 : 1 - meanCost(method.score([{ features, motion }], pose, "all"));
+  return { own: at(pose), chance: () => mean(NUDGES.map((nudge) => at(perturb(pose, nudge)))) };
+}
+
+function readingsOf(scene: Scene, stored: Pose): Lead[] {
+  const axes = (frame: Frame): Pose =>
+    frame.type === "lidar" ? IDENTITY : { ...IDENTITY, rotation: BODY_FROM_OPTICAL };
+  const optical = (pose: Pose): Pose => compose(invert(axes(scene.parent)), compose(pose, axes(scene.child)));
+  const inverted = "inverted: an entry must map the child's points into the parent's frame";
+  const body =
+    "converted from body axes: a camera or ToF frame is optical, with x right, y down and z forward";
+  const readings: [Pose, string][] = [[invert(stored), inverted]];
+  if (scene.parent.type !== "lidar" || scene.child.type !== "lidar") {
+    readings.push([optical(stored), body], [optical(invert(stored)), `${inverted}; and ${body}`]);
+  }
+  return readings.map(([parentFromChild, how]) => ({
+    parentFromChild,
+    message: `The stored pose fits far better ${how}.`,
+  }));
+}
+
+export function findMisreading(method: Method, staged: Staged, stored: Pose): Lead | undefined {
+  let best: Lead | undefined, bar = supportOf(method, staged, stored).own;
+  for (const reading of readingsOf(staged.scene, stored)) {
+    // A pose that is its own inverse has merely drifted.
+    const { rotation, translation } = separation(stored, reading.parentFromChild);
+    if (rotation < 3 * DEGREE && translation < 0.04) continue;
+    const { own, chance } = supportOf(method, staged, reading.parentFromChild);
+    if (farBetter(own, bar) && farBetter(own, chance())) [best, bar] = [reading, own];
+  }
+  return best;
+}
+
+export function searchAfresh(method: Method, staged: Staged, stored: Pose): Lead | undefined {
+  const features = method.search && method.prepare(staged.scene, undefined, "full");
+  if (!features || isRefusal(features)) return undefined;
+  const views = [{ features, motion: staged.motion }];
+  const found = method.search!(views, "all");
+  // A note means that the search chose among rivals by an assumption, which must not overrule the stored pose.
+  if (isRefusal(found) || found.held.length > 0 || found.note) return undefined;
+  const support = (pose: Pose): number => 1 - meanCost(method.score(views, pose, "all"));
+  if (!farBetter(support(found.parentFromChild), support(stored))) return undefined;
+  return {
+    parentFromChild: found.parentFromChild,
+    message: "The stored pose is far from what the scene shows, so the pose was found without it.",
+  };
+}

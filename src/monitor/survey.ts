@@ -1,0 +1,174 @@
+/** A one-off look at a pair, over all the scenes of a recording or a few live ones. */
+import { isRefusal, type Refusal } from "../errors.ts";
+import type { Snapshot } from "../geometry/frames.ts";
+import type { Pose } from "../geometry/pose.ts";
+import type { Effort, Evidence, Fit, View } from "../methods/method.ts";
+import { stageScene } from "../motion/stage.ts";
+import { agreeing, fuse, REVEALED_OFFSET_SIGMA, UNKNOWN_OFFSET_SIGMA, witnessOf } from "./fusion.ts";
+import { meanCost, solutionOf, worsensARegion } from "./gate.ts";
+import type { Mount, Solution, Verdict } from "./report.ts";
+import { findMisreading, type Lead, searchAfresh, type Staged } from "./rescue.ts";
+import { missingSensor } from "./rig_monitor.ts";
+import { judge } from "./tolerance.ts";
+import { mountOf, noGuessReason, type Watched } from "./watched.ts";
+
+export interface Finding {
+  readonly verdict: Verdict;
+  readonly outcome: Solution | Refusal;
+  readonly evidence?: Evidence;
+}
+
+interface Solved {
+  readonly evidence: Evidence;
+  /** Set where the motion revealed it. */
+  readonly offset?: number;
+}
+
+/** A longer recording is thinned evenly, which bounds the memory. */
+const MOST_VIEWS = 32;
+/** An offset that changes by more than this is worth staging the scenes again. */
+const RESTAGE_OFFSET = 0.003;
+const MOST_PASSES = 4;
+/** A result may fit this much worse than the stored pose, in mean cost, and still be the same answer. */
+const AS_GOOD = 0.02;
+
+/** Show it every snapshot with `add`, then call `conclude`; while that gives nothing, show them again. */
+export class Survey {
+  readonly #pair: Watched;
+  readonly #mounts: readonly Mount[];
+  readonly #mount: Mount | undefined;
+  readonly #goal: "check" | "calibrate";
+  #effort: Effort;
+  #offset: number | undefined;
+  #lead: Lead | undefined;
+  #passes = 0;
+  #rescued = false;
+  #views: View<unknown>[] = [];
+  #seen = 0;
+  #stride = 1;
+  #live = false;
+  #refusal: Refusal = { reason: "The sources hold no frames." };
+  /** The first usable scene, for pictures. */
+  staged: Staged | undefined;
+
+  constructor(pair: Watched, mounts: readonly Mount[], goal: "check" | "calibrate") {
+    this.#pair = pair;
+    this.#mounts = mounts;
+    this.#mount = mountOf(mounts, pair);
+    this.#offset = this.#mount?.timeOffset;
+    this.#goal = goal;
+    this.#effort = goal === "check" ? "check" : "full";
+  }
+
+  get #start(): Pose | undefined {
+    return (this.#lead ?? this.#mount)?.parentFromChild;
+  }
+
+  get #hopeless(): boolean {
+    return !this.#mount && (this.#goal === "check" || !this.#pair.method.search);
+  }
+
+  add(snapshot: Snapshot, faults: ReadonlyMap<string, string>): void {
+    if (this.#hopeless || this.#seen++ % this.#stride !== 0) return;
+    this.#live = snapshot.timing === "live";
+    const mounts = this.#mounts.map((mount) =>
+      mount === this.#mount ? { ...mount, parentFromChild: this.#start!, timeOffset: this.#offset } : mount
+    );
+    const staged = missingSensor(snapshot, this.#pair, faults) ?? stageScene(snapshot, this.#pair, mounts);
+    if (isRefusal(staged)) return void (this.#refusal = staged);
+    this.staged ??= staged;
+    const features = this.#pair.method.prepare(staged.scene, this.#start, this.#effort);
+    if (isRefusal(features)) return void (this.#refusal = features);
+    if (this.#views.push({ features, motion: staged.motion }) <= MOST_VIEWS) return;
+    this.#views = this.#views.filter((_, i) => i % 2 === 0);
+    this.#stride *= 2;
+  }
+
+  conclude(): Finding | undefined {
+    if (this.#hopeless) return this.#refuse(noGuessReason(this.#pair));
+    const solved = this.#views.length > 0 ? this.#solve() : this.#refusal;
+    const finding = isRefusal(solved) ? this.#refuse(solved.reason) : this.#assess(solved);
+    if (++this.#passes === MOST_PASSES || !this.#changeCourse(solved, finding)) return finding;
+    [this.#views, this.#seen, this.#stride] = [[], 0, 1];
+    return undefined;
+  }
+
+  /** Whether another pass could do better, and if so with what. */
+  #changeCourse(solved: Solved | Refusal, finding: Finding): boolean {
+    const offset = isRefusal(solved) ? undefined : solved.offset;
+    if (offset !== undefined && Math.abs(offset - (this.#offset ?? 0)) > RESTAGE_OFFSET) {
+      this.#offset = offset;
+      return true;
+    }
+    if (!this.#mount || !this.staged || finding.verdict.state === "ok") return false;
+    if (this.#effort === "check") {
+      this.#effort = "full";
+      return true;
+    }
+    const failed = isRefusal(finding.outcome);
+    // A calibration that succeeded from the stored pose did not start from a misread one.
+    if (this.#rescued || (!failed && this.#goal === "calibrate")) return false;
+    this.#rescued = true;
+    const { method } = this.#pair, stored = this.#mount.parentFromChild;
+    this.#lead = findMisreading(method, this.staged, stored) ??
+      (failed ? searchAfresh(method, this.staged, stored) : undefined);
+    return this.#lead !== undefined;
+  }
+
+  #solve(): Solved | Refusal {
+    const { method } = this.#pair, start = this.#start, views = this.#views, assumed = this.#offset ?? 0;
+    const joint = start ? method.solve(views, start, this.#effort, "all") : method.search!(views, "all");
+    if (!start || views.every(({ motion }) => !motion)) return isRefusal(joint) ? joint : { evidence: joint };
+
+    const whole = isRefusal(joint) ? joint : witnessOf(joint, views, assumed, 0);
+    if (!isRefusal(whole) && whole.evidence.timeOffset) {
+      return { evidence: whole.evidence, offset: whole.offset };
+    }
+    // An unknown offset pulls moving scenes apart, so each is solved alone and their differences reveal it.
+    const open = { value: assumed, sigma: UNKNOWN_OFFSET_SIGMA };
+    const each = views.flatMap((view, index) => {
+      const evidence = method.solve([view], start, this.#effort, "all");
+      return isRefusal(evidence) ? [] : witnessOf(evidence, [view], assumed, index);
+    });
+    // Any one scene may be the dissenter, so the largest party from a few starts speaks.
+    const party = each.slice(0, 3).map((_, first) => agreeing(each.slice(first), open))
+      .reduce((a, b) => b.length > a.length ? b : a, []);
+    if (party.length >= 3 && 2 * party.length >= each.length) {
+      const { evidence, offset } = fuse(party, start, open, method.weak);
+      if (offset.sigma <= REVEALED_OFFSET_SIGMA) return { evidence, offset: offset.value };
+    }
+    if (isRefusal(whole)) return whole;
+    // A recording says that its frames belong together; live sensors promise no such thing.
+    const unsure = this.#live && this.#offset === undefined;
+    return { evidence: unsure ? fuse([whole], start, open, method.weak).evidence : whole.evidence };
+  }
+
+  #assess({ evidence, offset }: Solved): Finding {
+    const { method, tolerance } = this.#pair, stored = this.#mount?.parentFromChild;
+    const fitOf = (pose: Pose): Fit => method.score(this.#views, pose, "all");
+    const before = stored && fitOf(stored), after = fitOf(evidence.parentFromChild);
+    const note = [evidence.note, this.#lead?.message].filter(Boolean).join(" ") || undefined;
+    const solution = solutionOf(method, { ...evidence, note }, before, after, offset);
+    if (!stored || !before) return { verdict: { state: "unknown" }, outcome: solution, evidence };
+
+    const objection = evidence.held.length === 6
+      ? "The scenes fix no direction of the pose; nearby structure in both sensors' view would help."
+      : meanCost(after) > meanCost(before) + AS_GOOD
+      ? "The result fits the data worse than the stored pose; another scene would help."
+      : worsensARegion(before, after);
+    const verdict = { ...judge(evidence, stored, tolerance), solution };
+    const reason = verdict.reason && this.#explain(verdict.reason);
+    if (!objection) return { verdict: { ...verdict, reason }, outcome: solution, evidence };
+    // A stored pose that agrees with the estimate stays sound, whether or not the estimate is an improvement.
+    return verdict.state === "ok" ? { ...this.#refuse(objection), verdict } : this.#refuse(objection);
+  }
+
+  #explain(reason: string): string {
+    return this.#lead ? `${reason} ${this.#lead.message}` : reason;
+  }
+
+  #refuse(cause: string): Finding {
+    const reason = this.#explain(cause);
+    return { verdict: { state: "unknown", reason }, outcome: { reason } };
+  }
+}

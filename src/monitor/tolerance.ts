@@ -1,0 +1,101 @@
+/** Compares an estimate with the stored pose, in the terms of the pair's tolerance. */
+import type { SensorType } from "../geometry/frames.ts";
+import { block, inner, quadratic, type Square, symmetricEigen } from "../geometry/matrix.ts";
+import { deltaBetween, type Pose, sizeOf } from "../geometry/pose.ts";
+import { DEGREE } from "../geometry/vector.ts";
+import type { Evidence } from "../methods/method.ts";
+import { covarianceOf, nameDirections } from "../registration/information.ts";
+import type { Drift, Tolerance, Verdict } from "./report.ts";
+
+const BOUNDS = ["rotation", "translation", "px"] as const;
+/** A drift must pass the tolerance by this many of its own sigmas. */
+const MARGIN_SIGMAS = 2;
+/** The squared Mahalanobis distance that noise exceeds about once in 100,000 checks. */
+const SIGNIFICANT = 33;
+
+/** Fills in what the rig leaves out. The defaults lie above what two scenes of a sound rig disagree by. */
+export function toleranceFor(a: SensorType, b: SensorType, given: Tolerance = {}): Tolerance {
+  const camera = a === "camera" || b === "camera", tof = a === "tof" || b === "tof";
+  const metric = given.rotation !== undefined || given.translation !== undefined;
+  if (camera && !metric && (tof || given.px !== undefined)) return { px: given.px ?? 3 };
+  return {
+    rotation: given.rotation ?? (camera ? 0.5 : 0.4) * DEGREE,
+    translation: given.translation ?? (camera ? 0.1 : 0.05),
+    px: camera ? given.px : undefined,
+  };
+}
+
+function driftOf(delta: Float64Array, pixelMetric: Square | undefined): Drift {
+  return { ...sizeOf(delta), px: pixelMetric && Math.sqrt(Math.max(0, quadratic(pixelMetric, delta))) };
+}
+
+/** The sigma of each size: along the drift if one is given, else in the least certain direction. */
+export function driftSigmaOf({ information, held, pixelMetric }: Evidence, along?: Float64Array): Drift {
+  const unseen = covarianceOf(information);
+  // A held direction is reported by name, and must not drown the sigma of the others.
+  const covariance = unseen.map((value, i) =>
+    held.reduce((rest, h) => rest - quadratic(unseen, h) * h[Math.floor(i / 6)] * h[i % 6], value)
+  );
+  const sigma = (first: number): number => {
+    const part = block(covariance, [first, first + 1, first + 2]);
+    const direction = along?.subarray(first, first + 3);
+    const length2 = direction ? inner(direction, direction) : 0;
+    const variance = direction && length2 > 0
+      ? quadratic(part, direction) / length2
+      : symmetricEigen(part)[2].value;
+    return Math.sqrt(Math.max(0, variance));
+  };
+  const px = pixelMetric && Math.sqrt(Math.max(0, inner(pixelMetric, covariance)));
+  return { rotation: sigma(0), translation: sigma(3), px };
+}
+
+/** The largest of the sizes, as a multiple of its bound. */
+export function shareOfTolerance(size: Drift, tolerance: Tolerance): number {
+  return Math.max(...BOUNDS.map((bound) => (size[bound] ?? 0) / (tolerance[bound] ?? Infinity)));
+}
+
+/** As `0.42° and 1.3 cm`, with only the sizes that `like` has. */
+export function describeSize(size: Tolerance, like: Tolerance = size): string {
+  const words = {
+    rotation: (angle: number): string => `${(angle / DEGREE).toFixed(2)}°`,
+    translation: (length: number): string => `${(100 * length).toFixed(1)} cm`,
+    px: (pixels: number): string => `${pixels.toFixed(1)} px`,
+  };
+  return BOUNDS.filter((bound) => like[bound] !== undefined).map((bound) => words[bound](size[bound] ?? 0))
+    .join(" and ");
+}
+
+export function judge(evidence: Evidence, stored: Pose, tolerance: Tolerance): Verdict {
+  const delta = deltaBetween(stored, evidence.parentFromChild);
+  const drift = driftOf(delta, evidence.pixelMetric), driftSigma = driftSigmaOf(evidence, delta);
+  const say = (size: Tolerance): string => describeSize(size, tolerance);
+  const verdict = (state: Verdict["state"], reason?: string): Verdict => ({
+    state,
+    reason,
+    drift,
+    driftSigma,
+  });
+
+  const beyond = BOUNDS.some((bound) =>
+    (drift[bound] ?? 0) - MARGIN_SIGMAS * (driftSigma[bound] ?? 0) > (tolerance[bound] ?? Infinity)
+  );
+  if (beyond && quadratic(evidence.information, delta) > SIGNIFICANT) {
+    return verdict("drifted", `The pair is ${say(drift)} off, past its tolerance of ${say(tolerance)}.`);
+  }
+  if (evidence.held.length > 0) {
+    return verdict(
+      "unknown",
+      `Nothing seen lately fixes ${nameDirections(evidence.held).join(", ")}; the rest shows no drift. ` +
+        "A scene with nearby structure that faces several ways would help.",
+    );
+  }
+  const worst = driftSigmaOf(evidence);
+  if (shareOfTolerance(drift, tolerance) <= 1 && shareOfTolerance(worst, tolerance) <= 1) {
+    return verdict("ok");
+  }
+  return verdict(
+    "unknown",
+    `The pair reads ${say(drift)} off, give or take ${say(worst)}, which cannot be told from its ` +
+      `tolerance of ${say(tolerance)}. More scenes would help.`,
+  );
+}

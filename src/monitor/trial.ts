@@ -1,0 +1,63 @@
+/** A recalibration: solves that never saw the test samples are fused, then tried on those samples. */
+import type { Refusal } from "../errors.ts";
+import { perturb, type Pose } from "../geometry/pose.ts";
+import { DEGREE } from "../geometry/vector.ts";
+import type { Fit, View } from "../methods/method.ts";
+import { apparentPose, fuse, REVEALED_OFFSET_SIGMA, UNKNOWN_OFFSET_SIGMA, type Witness } from "./fusion.ts";
+import { failsOnUnseenData, joinFits, solutionOf } from "./gate.ts";
+import type { Mount, Solution } from "./report.ts";
+import { driftSigmaOf, judge, shareOfTolerance } from "./tolerance.ts";
+import type { Watched } from "./watched.ts";
+
+export interface Hearing {
+  readonly witness: Witness;
+  readonly views: readonly View<unknown>[];
+}
+
+/** A sound pose is never rewritten, so a result should be this share of the tolerance or better when it is. */
+const PRECISE = 1 / 14;
+/** A moving rover waits for that precision for this many scenes at most. */
+const MOST_SCENES = 10;
+/** With no stored pose to beat, a first result must beat itself moved by this much. */
+const STAND_IN = [DEGREE, DEGREE, DEGREE, 0.05, 0.05, 0.05].map((size) => size / Math.sqrt(3));
+
+/** Newest hearing first. Undefined while more scenes are worth waiting for. */
+export function conclude(
+  { method, tolerance }: Watched,
+  hearings: readonly Hearing[],
+  mount: Mount | undefined,
+  knownOffset: number | undefined,
+): Solution | Refusal | undefined {
+  const scenes = hearings.reduce((sum, { views }) => sum + views.length, 0);
+  if (scenes < 2) return undefined;
+  const witnesses = hearings.map(({ witness }) => witness);
+  const stored = mount?.parentFromChild ?? witnesses[0].evidence.parentFromChild;
+  // Latency may have changed since it was learnt, so only these scenes may tell it from a knock.
+  const open = { value: knownOffset ?? 0, sigma: UNKNOWN_OFFSET_SIGMA };
+  const { evidence, offset } = fuse(witnesses, stored, open, method.weak);
+  const precise = evidence.held.length === 0 &&
+    shareOfTolerance(driftSigmaOf(evidence), tolerance) <= PRECISE;
+  const parked = witnesses.length > 1 && witnesses[0].scene === witnesses[1].scene && !witnesses[0].rate;
+  if (!precise && !parked && scenes < Math.max(MOST_SCENES, method.pool)) return undefined;
+
+  if (!mount && evidence.held.length > 0) {
+    return {
+      reason: "The scene does not fix all six directions of a first pose; a corner of two walls would.",
+    };
+  }
+  if (mount && judge(evidence, stored, tolerance).state !== "drifted") {
+    return { reason: "A closer look does not confirm the drift; more scenes would help." };
+  }
+  const fitOf = (pose: Pose): Fit =>
+    joinFits(
+      hearings.map(({ witness, views }) =>
+        method.score(views, apparentPose(witness, pose, offset.value), "test")
+      ),
+    );
+  const before = fitOf(mount ? stored : perturb(evidence.parentFromChild, STAND_IN));
+  const after = fitOf(evidence.parentFromChild);
+  const reason = failsOnUnseenData(before, after);
+  if (reason) return { reason };
+  const timeOffset = offset.sigma <= REVEALED_OFFSET_SIGMA ? offset.value : knownOffset;
+  return solutionOf(method, evidence, mount && before, after, timeOffset);
+}

@@ -1,0 +1,133 @@
+import assert from "node:assert/strict";
+import { deltaBetween, IDENTITY, perturb } from "../../src/geometry/pose.ts";
+import { DEGREE } from "../../src/geometry/vector.ts";
+import type { PairReport } from "../../src/monitor/pair_monitor.ts";
+import { assertClose, assertPoseNear, assertRefused } from "../support/assert.ts";
+import { Bench } from "./_oracle.ts";
+
+const states = (reports: PairReport[]) => reports.map(({ state }) => state);
+const FLAT_GROUND = [0.02 * DEGREE, 0.02 * DEGREE, Infinity, Infinity, Infinity, 0.002];
+const weaving = (index: number) => ({ rate: [0, 0, 0.5 * Math.sin(index), 2 + Math.cos(2 * index), 0, 0] });
+
+Deno.test("a sound pair stays ok and is never rewritten", () => {
+  const bench = new Bench();
+  assert.deepEqual(new Set(states(bench.run(200))), new Set(["ok"]));
+  assert.equal(bench.published, 0);
+});
+
+for (const [how, look] of [["parked", { place: 1 }], ["among new scenes", {}]] as const) {
+  Deno.test(`a knock is confirmed, corrected once and verified, ${how}`, () => {
+    const bench = new Bench();
+    bench.run(10, look);
+    bench.knock([0, 0, 1], [0.03, 0, 0]);
+    assert.deepEqual(states(bench.run(6, look)), ["unknown", "drifted", "drifted", "drifted", "ok", "ok"]);
+    assert.equal(bench.published, 1);
+    assertPoseNear(bench.mount.parentFromChild, bench.truth, 0.06, 0.006);
+  });
+}
+
+Deno.test("one misleading scene is not drift", () => {
+  const bench = new Bench();
+  const misled = { solved: perturb(IDENTITY, [0.03, 0, 0, 0, 0, 0]) };
+  assert.deepEqual(states(bench.run(5, (index) => index % 2 === 1 ? misled : {})), [
+    "ok",
+    "unknown",
+    "ok",
+    "unknown",
+    "ok",
+  ]);
+});
+
+Deno.test("a result that unseen data contradicts is refused, and retried ever more rarely", () => {
+  const bench = new Bench();
+  const attempts = bench.run(100, { place: 1, solved: perturb(IDENTITY, [0.02, 0, 0, 0, 0, 0]) }).flatMap((
+    { attempt },
+  ) => attempt ?? []);
+  assert.ok(attempts.length >= 3 && attempts.length <= 8, `${attempts.length} attempts`);
+  for (const attempt of attempts) assertRefused(attempt, /did not see/);
+});
+
+Deno.test("flat ground corrects what it fixes, and a later scene the rest", () => {
+  const bench = new Bench();
+  bench.knock([1, 0, 1], [0.1, 0, 0.03]);
+  const last = bench.run(8, { place: 1, sigma: FLAT_GROUND }).at(-1)!;
+  assert.equal(last.state, "unknown");
+  assert.deepEqual(last.held, ["rotation_z", "translation_x", "translation_y"]);
+  const change = deltaBetween(IDENTITY, bench.mount.parentFromChild);
+  assertClose(change.subarray(2, 5), [0, 0, 0], 1e-12);
+  assertClose([change[0] / DEGREE, 10 * change[5]], [1, 0.3], 0.06);
+  assert.equal(bench.run(8).at(-1)!.state, "ok");
+  assertPoseNear(bench.mount.parentFromChild, bench.truth, 0.06, 0.006);
+});
+
+Deno.test("a direction that nothing has shown lately is no longer ok", () => {
+  const bench = new Bench();
+  bench.check();
+  const after = states(bench.run(70, { place: 1, sigma: FLAT_GROUND }));
+  assert.deepEqual([after[0], after.at(-1)], ["ok", "unknown"]);
+});
+
+Deno.test("creep below one scene's noise shows over many scenes, and not over repeats of one", () => {
+  const sigma = [0.1 * DEGREE, 0.1 * DEGREE, 0.1 * DEGREE, 0.01, 0.01, 0.01];
+  const found = (place?: number) => {
+    const bench = new Bench({ observeOnly: true, tolerance: { rotation: 0.1 * DEGREE, translation: 0.02 } });
+    bench.knock([0, 0, 0.3]);
+    return states(bench.run(40, { sigma, place })).includes("drifted");
+  };
+  assert.deepEqual([found(), found(1)], [true, false]);
+});
+
+Deno.test("a step past the limit raises the alarm and waits", () => {
+  const bench = new Bench();
+  bench.knock([4, 0, 0]);
+  const reports = bench.run(20);
+  assert.match(reports.at(-1)!.alarm!, /in one step/);
+  assert.equal(reports.filter(({ attempt }) => attempt).length, 1);
+  assert.equal(bench.published, 0);
+});
+
+Deno.test("small steps cannot walk past the total limit", () => {
+  const bench = new Bench();
+  const alarms = [1, 2, 3].map(() => {
+    bench.knock([2, 0, 0]);
+    return bench.run(10).at(-1)!.alarm;
+  });
+  assert.equal(bench.published, 2);
+  assert.match(alarms[2]!, /operator's own calibration/);
+});
+
+Deno.test("an observer and a rolled-back pair report drift and change nothing", () => {
+  const observer = new Bench({ observeOnly: true }), pinned = new Bench();
+  pinned.mount = { ...pinned.mount, pinned: true };
+  for (const bench of [observer, pinned]) {
+    bench.knock([1, 0, 0]);
+    assert.equal(bench.run(20).at(-1)!.state, "drifted");
+    assert.equal(bench.published, 0);
+  }
+});
+
+Deno.test("latency at a steady speed is not drift, and not ok either", () => {
+  const bench = new Bench();
+  bench.latency = 0.04;
+  assert.deepEqual(new Set(states(bench.run(30, { rate: [0, 0, 0, 3, 0, 0] }))), new Set(["unknown"]));
+});
+
+Deno.test("varying motion reveals the latency, and a knock is healed through it", () => {
+  const bench = new Bench();
+  bench.latency = 0.04;
+  const before = bench.run(20, weaving);
+  assert.ok(!states(before).includes("drifted"));
+  assertClose([before.at(-1)!.timeOffset!], [0.04], 0.002);
+  bench.knock([0, 0, 1]);
+  assert.equal(bench.run(16, weaving).at(-1)!.state, "ok");
+  assertPoseNear(bench.mount.parentFromChild, bench.truth, 0.05, 0.01);
+  assertClose([bench.mount.timeOffset!], [0.04], 0.002);
+});
+
+Deno.test("a change of latency is never published as a change of pose", () => {
+  const bench = new Bench();
+  bench.run(10, weaving);
+  bench.latency = 0.06;
+  bench.run(40, { rate: [0, 0, 0, 3, 0, 0] });
+  assert.equal(bench.published, 0);
+});
