@@ -3,7 +3,7 @@ import type { Element } from "@xmldom/xmldom";
 import { parseAllDocuments } from "yaml";
 import { InputError, messageOf } from "../errors.ts";
 import { checkSize, MAX_DOCUMENT_BYTES } from "./limits.ts";
-import { decodeText } from "./text.ts";
+import { decodeText, quoted } from "./text.ts";
 import { childElements, parseXml } from "./xml.ts";
 
 export type Mapping = Record<string, unknown>;
@@ -19,11 +19,16 @@ export function plainKey(key: string): string {
   return key.toLowerCase().replace(/[\s_-]/g, "");
 }
 
-function withPlainKeys(value: unknown, depth: number = 0): unknown {
+function withPlainKeys(value: unknown, name: string, depth: number = 0): unknown {
   if (!isMapping(value) || depth > MAX_DEPTH) return value;
-  return Object.fromEntries(
-    Object.entries(value).map(([key, inner]) => [plainKey(key), withPlainKeys(inner, depth + 1)]),
-  );
+  const entries = new Map<string, unknown>();
+  for (const [key, inner] of Object.entries(value)) {
+    if (entries.has(plainKey(key))) {
+      throw new InputError(`${name}: gives ${quoted(key)} twice, in different spellings`);
+    }
+    entries.set(plainKey(key), withPlainKeys(inner, name, depth + 1));
+  }
+  return Object.fromEntries(entries);
 }
 
 function xmlValue(element: Element, depth: number = 0): unknown {
@@ -59,6 +64,7 @@ export function readDocument(bytes: Uint8Array, name: string): Mapping {
   const isXml = text.trimStart().startsWith("<");
   const value = withPlainKeys(
     isXml ? xmlValue(parseXml(text, name).documentElement!) : yamlValue(text, name),
+    name,
   );
   if (!isMapping(value)) {
     throw new InputError(`${name}: is not a calibration in YAML or XML: it has no keys`);

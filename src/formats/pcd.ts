@@ -5,6 +5,7 @@ import { textAt, viewOf } from "./bytes.ts";
 import { checkPoints, checkSize, MAX_FILE_BYTES } from "./limits.ts";
 import { unpackLzf } from "./lzf.ts";
 import { assignRoles, type PointColumns, readColumns } from "./point_fields.ts";
+import { isFiller } from "./table.ts";
 import { decodeText, quoted } from "./text.ts";
 import { readTextColumns } from "./text_cloud.ts";
 
@@ -53,6 +54,8 @@ export function parsePcd(bytes: Uint8Array, name: string): PointColumns {
     const lines = decodeText(bytes, name).split("\n"), starts = startsOf(repeats);
     const places = roles.map(([role, index]) => [role, starts[index]] as const);
     const start = lines.findIndex((line) => DATA_LINE.test(line)) + 1;
+    const held = lines.slice(start).filter((line) => !isFiller(line)).length;
+    if (held > count) throw new InputError(`${name}: states ${count} points and holds ${held}`);
     return readTextColumns(lines, name, { start, delimiter: " ", width: starts.at(-1)!, places, count });
   }
   if (kind !== "binary" && kind !== "binary_compressed") {

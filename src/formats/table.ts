@@ -5,7 +5,7 @@ import { NumberReader } from "./numbers.ts";
 import { decodeText, quoted } from "./text.ts";
 
 /** A space stands for any run of white space. */
-export const DELIMITERS = [";", "\t", ",", "|", " "] as const;
+const DELIMITERS = [";", "\t", ",", "|", " "] as const;
 /** How far down a header is looked for. */
 export const HEADER_LINES = 200;
 
@@ -42,9 +42,9 @@ export function splitCells(line: string, delimiter: string): string[] {
   return cells.map(unquote);
 }
 
-/** An empty row, a comment, or a rule under the header. */
+/** An empty row, a comment, or a rule under the header. A spreadsheet's #REF! is no comment. */
 export function isFiller(line: string): boolean {
-  return /^[\s,;|"=-]*$|^\s*"?(?:#|\/\/)/.test(line);
+  return /^[\s,;|"=-]*$|^\s*"?(?:#(?![A-Z/0]{3,}[!?]|N\/A)|\/\/)/.test(line);
 }
 
 const SYNONYMS = new Map([["time", "t"], ["timestamp", "t"], ["stamp", "t"], ["times", "t"], ["ts", "t"], [

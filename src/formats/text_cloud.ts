@@ -3,7 +3,7 @@ import { InputError } from "../errors.ts";
 import { checkPoints } from "./limits.ts";
 import { isNumeric, NumberReader } from "./numbers.ts";
 import { assignRoles, FIELD_NAMES, type PointColumns, type Role } from "./point_fields.ts";
-import { DELIMITERS, findHeader, HEADER_LINES, isFiller, splitCells } from "./table.ts";
+import { findHeader, HEADER_LINES, isFiller, splitCells } from "./table.ts";
 
 export interface TextLayout {
   /** The index of the first line of points. */
@@ -55,9 +55,7 @@ function findLayout(lines: readonly string[], name: string): TextLayout {
   };
   // Spaces come before commas, which between spaces are decimal commas.
   const delimiterOf = (line: string): string | undefined =>
-    [...DELIMITERS.filter((mark) => mark !== ","), ","].find((mark) =>
-      isPoint(line, mark) && !(mark === " " && /,\s/.test(line))
-    );
+    [";", "|", " ", ","].find((mark) => isPoint(line, mark) && !(mark === " " && /,\s/.test(line)));
   const start = lines.slice(0, HEADER_LINES).findIndex(delimiterOf);
   const above = lines.slice(0, start < 0 ? HEADER_LINES : start);
   const header = findHeader(above, name, { required: ["x", "y", "z"], optional });

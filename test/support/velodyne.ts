@@ -4,6 +4,7 @@ import { viewOf } from "../../src/formats/bytes.ts";
 import { decodeRevolution } from "../../src/formats/velodyne/decode.ts";
 import { parseLaserTable } from "../../src/formats/velodyne/lasers.ts";
 import { readRevolutions } from "../../src/formats/velodyne/recording.ts";
+import { DEGREE } from "../../src/geometry/vector.ts";
 import { DATA } from "./data.ts";
 
 export const VELODYNE = join(DATA, "velodyne");
@@ -23,7 +24,10 @@ export async function readRealCapture(name: string) {
   return { expected, revolutions: await Array.fromAsync(recording.revolutions), counts: recording.counts };
 }
 
-/** The first whole revolution, point by point. `share` is the worst error over 1 mm + 0.0003 x range. */
+/**
+ * The worst errors in the first whole revolution. `share` is of 1 mm + 0.0003 x range, and
+ * `profileMetres` is in height and planar range.
+ */
 export async function compareCapture(name: string) {
   const { expected, revolutions, counts } = await readRealCapture(name);
   const clouds = revolutions.map(decodeRevolution), first = revolutions.findIndex(({ whole }) => whole);
@@ -32,11 +36,12 @@ export async function compareCapture(name: string) {
   const view = viewOf(file.subarray(-21 * expected.full_revolutions[0].points));
   const field = (point: number, index: number) => view.getFloat32(21 * point + 4 * index, true);
   const last = Math.min(count, view.byteLength / 21) - 1;
-  let share = 0, metres = 0, seconds = 0, mislabelled = 0;
+  let share = 0, profileMetres = 0, azimuthDeg = 0, seconds = 0, mislabelled = 0;
   for (let i = 0; i <= last; i++) {
-    const error = Math.hypot(...[0, 1, 2].map((axis) => xyz[3 * i + axis] - field(i, axis)));
-    metres = Math.max(metres, error);
-    share = Math.max(share, error / (0.001 + 0.0003 * Math.hypot(field(i, 0), field(i, 1), field(i, 2))));
+    const [x, y, z] = xyz.subarray(3 * i, 3 * i + 3), [a, b, c] = [0, 1, 2].map((axis) => field(i, axis));
+    profileMetres = Math.max(profileMetres, Math.hypot(Math.hypot(x, y) - Math.hypot(a, b), z - c));
+    azimuthDeg = Math.max(azimuthDeg, Math.abs(Math.atan2(x * b - y * a, x * a + y * b)) / DEGREE);
+    share = Math.max(share, Math.hypot(x - a, y - b, z - c) / (0.001 + 0.0003 * Math.hypot(a, b, c)));
     if (ring![i] !== view.getUint8(21 * i + 18) || intensity![i] !== view.getUint8(21 * i + 19)) {
       mislabelled++;
     }
@@ -44,5 +49,5 @@ export async function compareCapture(name: string) {
     if (name.includes("fov") && view.getUint16(21 * i + 16, true) === view.getUint16(16, true)) continue;
     seconds = Math.max(seconds, Math.abs(time![i] - time![last] - field(i, 3) + field(last, 3)));
   }
-  return { expected, revolutions, counts, clouds, share, metres, seconds, mislabelled };
+  return { expected, revolutions, counts, clouds, share, profileMetres, azimuthDeg, seconds, mislabelled };
 }

@@ -1,0 +1,127 @@
+import assert from "node:assert/strict";
+import { CODECS } from "../../src/formats/bag/codecs.ts";
+import { parseImage } from "../../src/formats/image.ts";
+import { decodeRevolution } from "../../src/formats/velodyne/decode.ts";
+import { poseToRows } from "../../src/geometry/pose.ts";
+import { readBagFrames, readBagLens, readBagPose } from "../../src/sources/bag.ts";
+import { cloudEntry, type Entry, header, writeMcap } from "../formats/bag_support.ts";
+import { concat, hasPython, inputError, LENS, run } from "../formats/support.ts";
+import { synthesize } from "../formats/velodyne/synthetic.ts";
+import { assertClose } from "../support/assert.ts";
+import { onPath, scratch, testWith } from "../support/data.ts";
+
+const START = 1.7e9;
+const frames = (path: string, topic: string) => Array.fromAsync(readBagFrames(path, topic));
+const pixels = (value: (u: number, v: number) => number) =>
+  Array.from({ length: 32 * 24 }, (_, i) => value(i % 32, i >> 5));
+const TOP_FROM_REAR = [-1, 0, 0, -2, 0, -1, 0, 0, 0, 0, 1, -1, 0, 0, 0, 1];
+
+async function samplesOf(path: string, topic: string) {
+  const [frame] = await frames(path, topic);
+  if ("depthM" in frame) return frame.depthM.map((metres) => 1000 * metres);
+  if ("encoded" in frame) return (await parseImage(frame.encoded, topic)).data;
+  assert.ok("image" in frame);
+  return frame.image.data;
+}
+
+testWith(hasPython("rosbag"), "bags that rosbag writes", async (t) => {
+  using folder = scratch();
+  Deno.writeFileSync(folder.at("dump"), concat(...synthesize()));
+  await run("/usr/bin/python3", `${import.meta.dirname}/write_bag.py`, folder.path, folder.at("dump"));
+  const bag = folder.at("lz4.bag");
+
+  await t.step("clouds and packets are stamped at their sweep's middle, in every compression", async () => {
+    for (const path of ["none.bag", "lz4.bag", "bz2.bag"].map((name) => folder.at(name))) {
+      const clouds = await frames(path, "points"), sweeps = await frames(path, "/packets");
+      assertClose(clouds.map(({ stamp }) => stamp - START), [0.05, 0.15, 0.25, 0.35, 0.45], 1e-6);
+      assertClose(
+        sweeps.map(({ stamp }) => stamp - START),
+        [0, 1, 2, 3].map((i) => 260 / 3600 + 0.05 + i / 10),
+        2e-4,
+      );
+      assert.ok("cloud" in clouds[4] && "revolution" in sweeps[3]);
+      assert.deepEqual([[...clouds[4].cloud.xyz], [...clouds[4].cloud.ring!]], [[1, 2, 3, 4, 5, 6, 7, 8, 9], [
+        0,
+        1,
+        1,
+      ]]);
+      assertClose([decodeRevolution(sweeps[3].revolution).count], [32 * 1e5 / 110.592], 32);
+    }
+  });
+
+  await t.step("images and depth in each encoding", async () => {
+    const grey = pixels((u, v) => 4 * u + 5 * v);
+    for (const topic of ["/mono", "/uyvy", "/png"]) assertClose(await samplesOf(bag, topic), grey, 0);
+    assertClose(await samplesOf(bag, "/bgra"), grey.flatMap((green) => [200, green, 0]), 0);
+    assertClose(await samplesOf(bag, "/bayer"), pixels(() => 110), 0);
+    for (const topic of ["/depth", "/metres", "/depth_png", "/metres_png"]) {
+      assertClose(await samplesOf(bag, topic), pixels((u, v) => 1000 + 10 * u + v), 0.05);
+    }
+  });
+
+  await t.step("a binned lens, and a pose between frames or topics", async () => {
+    const { width, height, fx, fy, cx, cy, distortion } = await readBagLens(bag, "/camera_info");
+    assert.deepEqual([width, height, fx, fy, cx, cy, distortion[0]], [32, 24, 30, 31, 15.5, 11.5, 0.1]);
+    for (const child of ["rear_link", "/points"]) {
+      assertClose(poseToRows(await readBagPose(bag, "top", child)).flat(), TOP_FROM_REAR, 1e-12);
+    }
+  });
+
+  await t.step("mistakes are named", async () => {
+    await assert.rejects(
+      frames(bag, "/pionts"),
+      inputError(/no message on \/pionts; .*\/points \(sensor_msgs\/PointCloud2\)/),
+    );
+    await assert.rejects(frames(bag, "/camera_info"), inputError(/holds CameraInfo messages/));
+    await assert.rejects(readBagLens(bag, "/mono"), inputError(/not CameraInfo/));
+    await assert.rejects(readBagPose(bag, "top", "side"), inputError(/no frame "side"; it has "base"/));
+    Deno.writeFileSync(folder.at("cut.bag"), Deno.readFileSync(bag).subarray(0, 9000));
+    await assert.rejects(frames(folder.at("cut.bag"), "/points"), inputError(/rosbag reindex/));
+  });
+});
+
+Deno.test("MCAP files from ROS 2, compressed or not, and cut short", async () => {
+  using folder = scratch();
+  const xyz = (i: number) => Float32Array.from({ length: 300 }, (_, k) => 1 + i + k % 7),
+    path = folder.at("a.mcap");
+  const transform = { translation: { x: -2, y: 0, z: -1 }, rotation: { x: 0, y: 0, z: 1, w: 0 } };
+  const info = {
+    width: 640,
+    height: 480,
+    distortion_model: "plumb_bob",
+    d: LENS.distortion,
+    k: [520.5, 0, 319.5, 0, 521.25, 241.125, 0, 0, 1],
+  };
+  const entries: Entry[] = [
+    {
+      topic: "/tf_static",
+      type: "tf2_msgs/msg/TFMessage",
+      message: { transforms: [{ header: header(0, "top"), child_frame_id: "rear", transform }] },
+    },
+    { topic: "/info", type: "sensor_msgs/msg/CameraInfo", message: info },
+    ...Array.from({ length: 40 }, (_, i) => cloudEntry(i % 2 ? "/rear" : "/top", START + i / 8, xyz(i))),
+  ];
+  for (const compression of ["zstd", "lz4", "none", "unchunked"] as const) {
+    const bytes = await writeMcap(entries, compression);
+    const expected = Array.from(
+      { length: 20 },
+      (_, i) => ({ stamp: START + i / 4, cloud: { count: 100, xyz: xyz(2 * i) } }),
+    );
+    Deno.writeFileSync(path, bytes);
+    assert.deepEqual(await frames(path, "/top"), expected);
+    assert.deepEqual(await readBagLens(path, "/info"), LENS);
+    assertClose(poseToRows(await readBagPose(path, "top", "rear")).flat(), TOP_FROM_REAR, 1e-12);
+    Deno.writeFileSync(path, bytes.subarray(0, bytes.length >> 1));
+    const kept = await frames(path, "/top");
+    assert.ok(kept.length >= 5 && kept.length < 20);
+    assert.deepEqual(kept, expected.slice(0, kept.length));
+  }
+});
+
+testWith(onPath("lz4"), "LZ4 frames with linked blocks, checksums and a stated size", async () => {
+  using folder = scratch();
+  const plain = Uint8Array.from({ length: 200_000 }, (_, i) => i < 70_000 ? Math.imul(i, i) >> 9 : i % 251);
+  Deno.writeFileSync(folder.at("a"), plain);
+  await run("lz4", "-q", "-B4", "-BD", "-BX", "--content-size", folder.at("a"), folder.at("a.lz4"));
+  assert.deepEqual(CODECS.lz4(Deno.readFileSync(folder.at("a.lz4")), plain.length), plain);
+});
