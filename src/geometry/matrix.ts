@@ -21,7 +21,9 @@ export function addScaled(a: ArrayLike<number>, b: ArrayLike<number>, factor: nu
 }
 
 export function scaled(a: ArrayLike<number>, factor: number): Float64Array {
-  return Float64Array.from(a, (value) => value * factor);
+  const product = new Float64Array(a);
+  for (let i = 0; i < product.length; i++) product[i] *= factor;
+  return product;
 }
 
 export function inner(a: ArrayLike<number>, b: ArrayLike<number>): number {
@@ -32,7 +34,9 @@ export function inner(a: ArrayLike<number>, b: ArrayLike<number>): number {
 
 export function outer(a: ArrayLike<number>, b: ArrayLike<number> = a): Square {
   const n = a.length;
-  return new Float64Array(n * n).map((_, i) => a[Math.floor(i / n)] * b[i % n]);
+  const product = new Float64Array(n * n);
+  for (let i = 0; i < n; i++) for (let j = 0; j < n; j++) product[i * n + j] = a[i] * b[j];
+  return product;
 }
 
 export function apply(matrix: Square, vector: ArrayLike<number>): Float64Array {
@@ -71,7 +75,7 @@ export function solvePositive(matrix: Square, rhs: ArrayLike<number>): Float64Ar
   // Solvers call this at every step, where ml-matrix's conversions cost more than the arithmetic.
   const n = rhs.length;
   const lower = new Float64Array(n * n);
-  const x = Float64Array.from(rhs);
+  const x = new Float64Array(rhs);
   for (let i = 0; i < n; i++) {
     for (let j = 0; j <= i; j++) {
       let sum = matrix[i * n + j];

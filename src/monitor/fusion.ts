@@ -6,7 +6,7 @@
 import { addScaled, apply, inner, outer, quadratic, scaled, type Square } from "../geometry/matrix.ts";
 import { type Delta, deltaBetween, perturb, type Pose, type Separation } from "../geometry/pose.ts";
 import type { Evidence, View } from "../methods/method.ts";
-import { covarianceOf, holdWeak, widen } from "../registration/information.ts";
+import { covarianceOf, holdWeak, stepOf, widen } from "../registration/information.ts";
 
 export interface TimeOffset {
   readonly value: number;
@@ -32,8 +32,6 @@ export interface Witness {
 export interface Fused {
   readonly evidence: Evidence;
   readonly offset: TimeOffset;
-  /** The sum of squared Mahalanobis distances that is left. */
-  readonly misfit: number;
 }
 
 /** The share of a scene's variance that all scenes have in common: range bias and wrong intrinsics. */
@@ -67,56 +65,55 @@ export function apparentPose({ rate, offset }: Witness, parentFromChild: Pose, t
   return rate ? perturb(parentFromChild, scaled(rate, trueOffset - offset)) : parentFromChild;
 }
 
-interface Solved {
-  readonly pose: Pose;
-  readonly information: Square;
-  readonly offset: TimeOffset;
+/** Normal equations in blocks: the pose less an origin, the offset less the prior's value, and their coupling. */
+interface Equations {
+  readonly hessian: Square;
+  readonly pull: Float64Array;
+  readonly coupling: Float64Array;
+  readonly offsetHessian: number;
+  readonly offsetPull: number;
+  /** The misfit at the origin. */
   readonly misfit: number;
 }
 
-function solve(
-  witnesses: readonly Witness[],
+const NOTHING = new Float64Array(6);
+
+function priorEquations({ sigma }: TimeOffset): Equations {
+  const hessian = new Float64Array(36);
+  return { hessian, pull: NOTHING, coupling: NOTHING, offsetHessian: sigma ** -2, offsetPull: 0, misfit: 0 };
+}
+
+function withWitness(
+  sum: Equations,
+  witness: Witness,
+  weight: number,
+  origin: Pose,
   prior: TimeOffset,
-  weight: (witness: Witness) => number,
-): Solved {
-  const origin = witnesses[0].evidence.parentFromChild;
-  // Normal equations in blocks: the pose, its coupling to the offset, and the offset less the prior's value.
-  let hessian: Square = new Float64Array(36), pull: Square = new Float64Array(6), coupling = pull;
-  let offsetHessian = prior.sigma ** -2, offsetPull = 0, misfit = 0;
-  for (const witness of witnesses) {
-    const information = scaled(witness.evidence.information, weight(witness));
-    const rate = witness.rate ?? new Float64Array(6);
-    const seen = addScaled(
-      deltaBetween(origin, witness.evidence.parentFromChild),
-      rate,
-      witness.offset - prior.value,
-    );
-    const weighted = apply(information, seen);
-    hessian = addScaled(hessian, information);
-    pull = addScaled(pull, weighted);
-    coupling = addScaled(coupling, apply(information, rate));
-    offsetHessian += quadratic(information, rate);
-    offsetPull += inner(rate, weighted);
-    misfit += inner(seen, weighted);
-    const own = witness.evidence.timeOffset;
-    if (own) {
-      const precision = weight(witness) / own.sigma ** 2, ahead = witness.offset - prior.value;
-      offsetHessian += precision;
-      offsetPull += precision * ahead;
-      misfit += precision * ahead ** 2;
-    }
-  }
-  const information = addScaled(hessian, outer(coupling), -1 / offsetHessian);
-  const covariance = covarianceOf(information, VAGUE);
-  const delta = apply(covariance, addScaled(pull, coupling, -offsetPull / offsetHessian));
-  const change = (offsetPull - inner(coupling, delta)) / offsetHessian;
-  const sigma = Math.sqrt(1 / offsetHessian + quadratic(covariance, coupling) / offsetHessian ** 2);
+): Equations {
+  const { evidence: { parentFromChild, information, timeOffset }, rate = NOTHING } = witness;
+  const ahead = witness.offset - prior.value;
+  const seen = addScaled(deltaBetween(origin, parentFromChild), rate, ahead);
+  const pull = apply(information, seen), coupling = apply(information, rate);
+  // A pool of scenes may have measured the offset itself.
+  const own = timeOffset ? timeOffset.sigma ** -2 : 0;
   return {
-    pose: perturb(origin, delta),
-    information,
-    offset: { value: prior.value + change, sigma },
-    misfit: misfit - inner(pull, delta) - offsetPull * change,
+    hessian: addScaled(sum.hessian, information, weight),
+    pull: addScaled(sum.pull, pull, weight),
+    coupling: addScaled(sum.coupling, coupling, weight),
+    offsetHessian: sum.offsetHessian + weight * (inner(rate, coupling) + own),
+    offsetPull: sum.offsetPull + weight * (inner(rate, pull) + own * ahead),
+    misfit: sum.misfit + weight * (inner(seen, pull) + own * ahead ** 2),
   };
+}
+
+function solve(
+  { hessian, pull, coupling, offsetHessian, offsetPull, misfit }: Equations,
+): { delta: Float64Array; change: number; information: Square; misfit: number } {
+  const information = addScaled(hessian, outer(coupling), -1 / offsetHessian);
+  const gradient = addScaled(scaled(coupling, offsetPull / offsetHessian), pull, -1);
+  const delta = stepOf({ hessian: information, gradient }, VAGUE);
+  const change = (offsetPull - inner(coupling, delta)) / offsetHessian;
+  return { delta, change, information, misfit: misfit - inner(pull, delta) - offsetPull * change };
 }
 
 /** Directions weaker than `weak` are held at `stored`. The newest witness comes first. */
@@ -126,25 +123,25 @@ export function fuse(
   prior: TimeOffset,
   weak: Separation,
 ): Fused {
-  const looks = Map.groupBy(witnesses, ({ scene }) => scene);
-  const { pose, information, offset, misfit } = solve(
-    witnesses,
-    prior,
-    ({ scene }) => 1 / looks.get(scene)!.length,
+  const origin = witnesses[0].evidence.parentFromChild, looks = Map.groupBy(witnesses, ({ scene }) => scene);
+  const equations = witnesses.reduce(
+    (sum, witness) => withWitness(sum, witness, 1 / looks.get(witness.scene)!.length, origin, prior),
+    priorEquations(prior),
   );
+  const { delta, change, information, misfit } = solve(equations), { coupling, offsetHessian } = equations;
+  const offsetVariance = (1 + quadratic(covarianceOf(information, VAGUE), coupling) / offsetHessian) /
+    offsetHessian;
   const others = looks.size - 1;
   // Scenes that disagree by more than they claim widen the result by as much.
   const scatter = others === 0 ? 1 : Math.max(1, misfit / (6 * others));
-  const estimate = holdWeak(
-    stored,
-    pose,
-    scaled(information, 1 / (scatter * (1 + SHARED_VARIANCE * others))),
-    weak,
-  );
+  const honest = scaled(information, 1 / (scatter * (1 + SHARED_VARIANCE * others)));
   return {
-    evidence: { ...witnesses[0].evidence, ...estimate, timeOffset: undefined },
-    offset: { value: offset.value, sigma: offset.sigma * Math.sqrt(scatter) },
-    misfit,
+    evidence: {
+      ...witnesses[0].evidence,
+      ...holdWeak(stored, perturb(origin, delta), honest, weak),
+      timeOffset: undefined,
+    },
+    offset: { value: prior.value + change, sigma: Math.sqrt(offsetVariance * scatter) },
   };
 }
 
@@ -152,14 +149,15 @@ export function fuse(
  * The newest witness, which comes first, and the older ones that tell of the same pose. One dissenter
  * is passed over; two in a row mark a knock, before which nothing counts.
  */
-export function agreeing<W extends Witness>(witnesses: readonly W[], prior: TimeOffset): W[] {
-  const kept = witnesses.slice(0, 1);
-  let misfit = 0, dissenters = 0;
-  for (const witness of witnesses.slice(1)) {
-    const together = solve([...kept, witness], prior, () => 1).misfit;
-    if (together - misfit <= DISAGREEMENT) {
+export function agreeing(witnesses: readonly Witness[], prior: TimeOffset): Witness[] {
+  const kept: Witness[] = [];
+  let equations = priorEquations(prior), misfit = 0, dissenters = 0;
+  for (const witness of witnesses) {
+    const together = withWitness(equations, witness, 1, witnesses[0].evidence.parentFromChild, prior);
+    const left = solve(together).misfit;
+    if (kept.length === 0 || left - misfit <= DISAGREEMENT) {
       kept.push(witness);
-      [misfit, dissenters] = [together, 0];
+      [equations, misfit, dissenters] = [together, left, 0];
     } else if (++dissenters === 2) break;
   }
   return kept;

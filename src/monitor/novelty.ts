@@ -54,7 +54,12 @@ export function signatureOf(scene: Scene): Signature {
 
 export function sameScene(a: Signature, b: Signature): boolean {
   return a.every((cells, frame) => {
-    const changes = cells.map((value, cell) => Math.abs(value - b[frame][cell])).filter(Number.isFinite);
-    return changes.filter((change) => change > 1).length <= CHANGED_SHARE * changes.length;
+    let seen = 0, changed = 0;
+    for (let cell = 0; cell < CELLS; cell++) {
+      const change = Math.abs(cells[cell] - b[frame][cell]);
+      if (change >= 0) seen++;
+      if (change > 1) changed++;
+    }
+    return changed <= CHANGED_SHARE * seen;
   });
 }
