@@ -1,0 +1,74 @@
+/** The linear algebra of a hidden-variable resultant: an elimination, and the small eigenproblem it leaves. */
+import { layOut } from "./arena.ts";
+import * as kernel from "./resultant.wasm";
+
+/** Rows of `terms` entries each. */
+export interface SparseRows {
+  readonly terms: number;
+  readonly columns: Uint8Array;
+  readonly values: Float64Array;
+}
+
+/** Asks for the real `v` with `constraints v = 0` and `left v = lambda right v`, for a `lambda` that is not 0. */
+export interface Pencil {
+  readonly unknowns: number;
+  /** The dimension that the constraints leave, and the size of the eigenproblem. */
+  readonly nullity: number;
+  /** Rows of about unit length, which may be dependent. Quickest if they name the unknowns in rising order. */
+  readonly constraints: SparseRows;
+  /** At least `nullity` rows, and as many in `right`. */
+  readonly left: SparseRows;
+  readonly right: SparseRows;
+  /** What to report of each `v`. */
+  readonly readout: SparseRows;
+}
+
+/** Rounding can push two close real eigenvalues off the real line, by about this share of their size. */
+const SLACK = 1e-3;
+
+const memory: WebAssembly.Memory = kernel.memory;
+
+function countOf({ terms, columns }: SparseRows): number {
+  return columns.length / terms;
+}
+
+/** `readout v` for each solution, on any scale. None if the constraints leave more than `nullity`. */
+export function solvePencil(
+  { unknowns, nullity: n, constraints, left, right, readout }: Pencil,
+): Float64Array[] {
+  const longest = Math.max(...[constraints, left, right, readout].map(({ columns }) => columns.length));
+  const width = 4 * Math.ceil(unknowns / 4), readings = countOf(readout);
+  const { columns, values, used, image, basis, pencil, matrix, work, out } = layOut(memory, {
+    columns: [Uint8Array, longest],
+    values: [Float64Array, longest],
+    used: [Uint8Array, countOf(constraints)],
+    image: [Float64Array, width],
+    basis: [Float64Array, unknowns * width],
+    pencil: [Float64Array, countOf(left) * 2 * n],
+    matrix: [Float64Array, (n + readings) * n],
+    work: [Float64Array, (n + 4) * n],
+    out: [Float64Array, n * readings],
+  });
+  const load = (rows: SparseRows): [number, number, number, number] => {
+    columns.set(rows.columns);
+    values.set(rows.values);
+    return [columns.byteOffset, values.byteOffset, countOf(rows), rows.terms];
+  };
+  const space = [basis.byteOffset, 8 * width] as const;
+  if (!kernel.nullSpace(...load(constraints), unknowns, n, ...space, used.byteOffset, image.byteOffset)) {
+    return [];
+  }
+  kernel.project(...load(left), ...space, n, pencil.byteOffset, 16 * n);
+  kernel.project(...load(right), ...space, n, pencil.byteOffset + 8 * n, 16 * n);
+  kernel.project(...load(readout), ...space, n, matrix.byteOffset + 8 * n * n, 8 * n);
+  if (!kernel.solveTall(pencil.byteOffset, countOf(left), n, matrix.byteOffset)) return [];
+  const count = kernel.readEigenvectors(
+    matrix.byteOffset,
+    n,
+    readings,
+    SLACK,
+    work.byteOffset,
+    out.byteOffset,
+  );
+  return Array.from({ length: count }, (_, i) => out.slice(i * readings, (i + 1) * readings));
+}
