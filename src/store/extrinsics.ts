@@ -1,7 +1,5 @@
 /** The calibration in force: the extrinsics file, seen in the light of its history. Nothing here writes. */
 import { InputError } from "../errors.ts";
-import { readInput } from "../formats/file.ts";
-import { decodeText } from "../formats/text.ts";
 import type { Mount } from "../monitor/report.ts";
 import { type ExtrinsicsFile, parseExtrinsics } from "./extrinsics_file.ts";
 import { Journal } from "./journal.ts";
@@ -9,7 +7,7 @@ import { inTurn } from "./locks.ts";
 import { changedPairs, mountFor, samePair } from "./mounts.ts";
 import { nextRevision, type Revision } from "./revision.ts";
 import type { RigSettings } from "./rig.ts";
-import { MAX_YAML_BYTES } from "./yaml_input.ts";
+import { readYamlText } from "./yaml_input.ts";
 
 export interface Extrinsics {
   readonly revision: number;
@@ -29,6 +27,8 @@ export interface Reading {
   readonly head?: Revision;
 }
 
+/** Each record of the history holds the whole file. */
+const MAX_BYTES = 2 ** 20;
 const MISSING = "missing";
 
 export function stampOf(path: string): string {
@@ -42,10 +42,6 @@ export function stampOf(path: string): string {
 
 export function isMissing({ stamp }: Pick<Reading, "stamp">): boolean {
   return stamp === MISSING;
-}
-
-async function readExtrinsicsText(path: string): Promise<string> {
-  return stampOf(path) === MISSING ? "" : decodeText(await readInput(path, MAX_YAML_BYTES), path);
 }
 
 /** A person need not raise the revision in the file: a change of any pose counts as the next one anyway. */
@@ -66,7 +62,7 @@ export async function takeReading(rig: RigSettings, count: number, known?: Readi
   const stamp = stampOf(rig.extrinsics);
   let file: ExtrinsicsFile | undefined, problem: string | undefined;
   try {
-    const text = await readExtrinsicsText(rig.extrinsics);
+    const text = stamp === MISSING ? "" : await readYamlText(rig.extrinsics, MAX_BYTES);
     if (text === known?.file?.text) file = known.file;
     else file = text.trim() ? await parseExtrinsics(text, rig) : { text: "", revision: 0, mounts: [] };
   } catch (error) {

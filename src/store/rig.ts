@@ -1,7 +1,7 @@
 /** Loads the rig file: the sensors, the pairs to keep calibrated, and where their calibration lives. */
 import { basename, dirname, join, resolve } from "node:path";
-import { readInput } from "../formats/file.ts";
-import { decodeText, quoted } from "../formats/text.ts";
+import { MAX_DOCUMENT_BYTES } from "../formats/limits.ts";
+import { quoted } from "../formats/text.ts";
 import type { Separation } from "../geometry/pose.ts";
 import { DEGREE } from "../geometry/vector.ts";
 import type { Limits, PairSpec } from "../monitor/report.ts";
@@ -10,7 +10,7 @@ import { realTarget } from "./atomic.ts";
 import { samePair } from "./mounts.ts";
 import { type HttpAddress, rigSchema, type TypedRig } from "./rig_schema.ts";
 import { suggestion } from "./suggest.ts";
-import { MAX_YAML_BYTES, YamlInput } from "./yaml_input.ts";
+import { readYamlText, YamlInput } from "./yaml_input.ts";
 
 /** What a rig says without a look at its sensors' own files. All paths are absolute. */
 export interface RigSettings {
@@ -91,7 +91,7 @@ function exportsOf(typed: TypedRig, rigPath: string, input: YamlInput): TypedRig
 }
 
 async function readRig(given: string, options: RigOptions): Promise<[RigSettings, TypedRig]> {
-  const input = new YamlInput(decodeText(await readInput(given, MAX_YAML_BYTES), given), given);
+  const input = new YamlInput(await readYamlText(given, MAX_DOCUMENT_BYTES), given);
   const typed = input.parse(rigSchema), path = resolve(given), folder = dirname(path);
   const sensors = Object.entries(typed.sensors).map(([name, { type }]) => ({ name, type }));
   if (sensors.length === 0) input.fail(["sensors"], "names no sensor");

@@ -2,7 +2,7 @@ import leven from "leven";
 
 /** The known word that `word` is most likely a slip for. */
 export function nearestWord(word: string, known: readonly string[]): string | undefined {
-  const typed = word.toLowerCase();
+  const typed = word.normalize("NFKC").toLowerCase();
   const distanceTo = (candidate: string): number => {
     const other = candidate.toLowerCase();
     // A forgotten unit and swapped letters are one slip each.

@@ -5,14 +5,21 @@
 import { type Document, isAlias, isMap, isScalar, isSeq, LineCounter, type Node, parseDocument } from "yaml";
 import { z } from "zod";
 import { InputError } from "../errors.ts";
+import { readInput } from "../formats/file.ts";
+import { decodeText, quoted } from "../formats/text.ts";
 import { explainIssues, type KeyPath } from "./yaml_issues.ts";
 
 type Shape = z.core.JSONSchema.JSONSchema;
 
-export const MAX_YAML_BYTES = 1_000_000;
 /** Aliases can make a small file expand without end. */
-const MAX_VALUES = 200_000;
+const MAX_ALIASED_VALUES = 100_000;
 const MAX_DEPTH = 50;
+
+/** Text pasted from a web page has no-break spaces, which YAML would take for letters. */
+export async function readYamlText(path: string, maxBytes: number): Promise<string> {
+  return decodeText(await readInput(path, maxBytes), path)
+    .replace(/^[ \u00a0]+|[:,{[-]\u00a0+/gm, (gap) => gap.replaceAll("\u00a0", " "));
+}
 
 function alternatives(shapes: readonly unknown[]): Shape[] {
   return shapes.filter((shape): shape is Shape => typeof shape === "object" && shape !== null)
@@ -38,15 +45,22 @@ export class YamlInput {
   readonly #document: Document;
   readonly #counter = new LineCounter();
   readonly #places = new Map<string, { offset: number; known: string[] }>();
-  #values = 0;
+  #valuesLeft: number;
 
   constructor(text: string, name: string) {
     this.#name = name;
+    this.#valuesLeft = text.length + MAX_ALIASED_VALUES;
     this.#document = parseDocument(text, { lineCounter: this.#counter, prettyErrors: false });
     const [error] = this.#document.errors;
     if (!error) return;
-    const cause = error.code === "MULTIPLE_DOCS" ? "a second document starts here" : error.message;
     const { line } = this.#counter.linePos(error.pos[0]);
+    const causes: Partial<Record<typeof error.code, string>> = {
+      MULTIPLE_DOCS: "a second document starts here",
+      MULTILINE_IMPLICIT_KEY: `${
+        quoted(text.split("\n")[line - 1].trim())
+      } is no \`key: value\`; a title needs a #`,
+    };
+    const cause = causes[error.code] ?? error.message;
     throw new InputError(`${name}: line ${line}: is not valid YAML: ${cause}`);
   }
 
@@ -72,7 +86,7 @@ export class YamlInput {
 
   /** A key with no value counts as absent. */
   #read(node: unknown, path: KeyPath, shapes: readonly Shape[], at: unknown = node): unknown {
-    if (++this.#values > MAX_VALUES || path.length > MAX_DEPTH) this.fail([], "is too large or too deep");
+    if (--this.#valuesLeft < 0 || path.length > MAX_DEPTH) this.fail([], "is too large or too deep");
     const known = [...new Set(shapes.flatMap((shape) => Object.keys(shape.properties ?? {})))];
     this.#places.set(JSON.stringify(path), { offset: (at as Node | null)?.range?.[0] ?? 0, known });
     if (isAlias(node)) {

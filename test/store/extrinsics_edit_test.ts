@@ -99,7 +99,7 @@ Deno.test("files with no entries yet, with no revision, or in JSON take a result
   ) {
     await using folder = await rigFolder(text);
     await publishPose(await folder.open("operator"), poseNumber(1));
-    const { revision, transforms } = (text.startsWith("{") ? JSON.parse : parse)(folder.text());
+    const { revision, transforms } = text.startsWith("{") ? JSON.parse(folder.text()) : parse(folder.text());
     assert.deepEqual([revision, transforms[0].child], [1, "rear"]);
     assert.equal(folder.text().includes("# none yet"), text.includes("# none yet"));
   }

@@ -2,6 +2,7 @@ import assert from "node:assert/strict";
 import { rotationFromRpy } from "../../src/geometry/rotation.ts";
 import { DEGREE } from "../../src/geometry/vector.ts";
 import { readExtrinsics } from "../../src/store/extrinsics.ts";
+import { header, writeMcap } from "../formats/bag_support.ts";
 import { assertPoseNear } from "../support/assert.ts";
 import { ONE_ENTRY, poseNumber, publishPose, rigFolder } from "../support/rig_folder.ts";
 
@@ -53,6 +54,20 @@ Deno.test("a starting pose comes from a URDF until a result replaces it", async 
   await publishPose(store, poseNumber(1));
   Deno.removeSync(folder.at("robot.urdf"));
   assertPoseNear((await readExtrinsics(folder.rig)).mounts[0].parentFromChild, poseNumber(1), 1e-7, 1e-9);
+});
+
+Deno.test("a starting pose comes from a bag's static transforms", async () => {
+  await using folder = await rigFolder(withPose("bag: drive.mcap, parent_frame: velodyne"));
+  const transform = {
+    translation: { x: 1, y: 2, z: 3 },
+    rotation: { x: 0, y: 0, z: Math.SQRT1_2, w: Math.SQRT1_2 },
+  };
+  const message = { transforms: [{ header: header(0, "velodyne"), child_frame_id: "rear", transform }] };
+  Deno.writeFileSync(
+    folder.at("drive.mcap"),
+    await writeMcap([{ topic: "/tf_static", type: "tf2_msgs/msg/TFMessage", message }], "none"),
+  );
+  assertPoseNear((await readExtrinsics(folder.rig)).mounts[0].parentFromChild, QUARTER_TURN, 1e-7, 1e-12);
 });
 
 Deno.test("a pose that could be misread is refused with the cause", async () => {

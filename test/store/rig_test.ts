@@ -61,6 +61,7 @@ Deno.test("a bad rig names the file, the line, the key and the cause", async () 
     ],
     ["  top:", "\ttop:", /line 12: is not valid YAML: Tabs/],
     ["/dev/video0", "*.png", /put text that starts with \* in quotes/],
+    ["version: 1", "My rover\nversion: 1", /line 3: .*"My rover" is no `key: value`; a title needs a #/],
     [EXAMPLE, "", /the file is empty/],
     [EXAMPLE, "- 1", /expected keys with values, found a list/],
     [EXAMPLE, "version: 1\nsensors: &a { <<: [*a], top: { <<: *a } }", /too deep|sensors/],
@@ -89,6 +90,7 @@ Deno.test("a rig means the same however it was saved", async () => {
   for (
     const variant of [
       `\ufeff${EXAMPLE.replaceAll("\n", "\r\n")}`,
+      EXAMPLE.replaceAll(": ", ":\u00a0"),
       Buffer.from(`\ufeff${EXAMPLE}`, "utf16le"),
       EXAMPLE.replace(/\b(type|pairs|parent|udp|deg):|\blidar\b/g, (word) => word.toUpperCase()),
       EXAMPLE.replace("version: 1", 'version: "1"').replace("px: 2", 'px: "2.0"').replace("false", "No"),

@@ -1,5 +1,5 @@
 /** Two clouds in one frame, from above and from the side. */
-import type { LidarFrame, TofFrame } from "../../geometry/frames.ts";
+import { BODY_FROM_OPTICAL, type LidarFrame, type TofFrame } from "../../geometry/frames.ts";
 import { compose, IDENTITY, invert, type Pose, transformPoints } from "../../geometry/pose.ts";
 import { clamp, quantile } from "../../geometry/statistics.ts";
 import { Canvas, COLOURS, INK, type Viewpoint } from "./canvas.ts";
@@ -8,7 +8,6 @@ import { tofPoints } from "./tof_points.ts";
 type Ranging = LidarFrame | TofFrame;
 
 const WIDTH_PX = 800;
-const BODY_FROM_OPTICAL: Pose = { rotation: [0, 0, 1, -1, 0, 0, 0, -1, 0], translation: [0, 0, 0] };
 
 /** Where most of a cloud lies along an axis. A few far points must not shrink the rest to a speck. */
 function spanOf(xyz: Float32Array, axis: number): [low: number, high: number] {
@@ -37,7 +36,7 @@ export function cloudViews(parent: Ranging, child: Ranging, settled: Pose): View
       ? IDENTITY
       : child.type === "lidar"
       ? invert(parentFromChild)
-      : BODY_FROM_OPTICAL;
+      : { ...IDENTITY, rotation: BODY_FROM_OPTICAL };
     return [viewFromParent, compose(viewFromParent, parentFromChild)].map((pose, i) =>
       transformPoints(pose, clouds[i])
     );
@@ -69,6 +68,8 @@ export function cloudViews(parent: Ranging, child: Ranging, settled: Pose): View
           const [ink, over] = which === 0 ? [INK.parent, -1] : [INK.child, INK.parent];
           const size = xyz.length > 3 * 50_000 ? 1 : 2;
           for (let i = 0; i < xyz.length; i += 3) {
+            // From the side, what lies far beyond would hide the rest.
+            if (up === 2 && (xyz[i + 1] < spans[1][0] || xyz[i + 1] > spans[1][1])) continue;
             canvas.dot(originX + pxPerMetre * xyz[i], originY - pxPerMetre * xyz[i + up], size, ink, over);
           }
         }

@@ -9,8 +9,8 @@ import { tofEdgePoints } from "./tof_points.ts";
 
 const LONG_SIDE_PX = 800;
 const ZOOM = 3;
-/** The enlarged part starts on a grid with this many steps to its own side. */
-const STEPS = 2;
+/** Outlines are sought on a grid with this many cells across the image. */
+const CELLS = 64;
 
 /** A part of the image, in its pixels. */
 interface Window {
@@ -42,23 +42,28 @@ function within({ u, v }: Mark, { left, top, width, height }: Window): boolean {
   return u >= left && v >= top && u < left + width && v < top + height;
 }
 
-/** The part with the most to compare: many marks, and among them a spread of ranges, which makes outlines. */
+/** The marks beside which the range jumps. Smooth ground shows no misalignment, however many points it has. */
+function outlinesOf(marks: readonly Mark[], { width }: Image): Mark[] {
+  const side = width / CELLS, nearest = new Map<number, Mark>();
+  for (const mark of marks) {
+    nearest.set((CELLS + 1) * Math.floor(mark.v / side) + Math.floor(mark.u / side), mark);
+  }
+  const jumps = (cell: number, { range }: Mark): boolean => (nearest.get(cell)?.range ?? 0) > 1.3 * range;
+  return [...nearest].filter(([cell, mark]) => jumps(cell - 1, mark) || jumps(cell + 1, mark)).map((
+    [, mark],
+  ) => mark);
+}
+
+/** The part of the image that holds the most marks. */
 function busiestWindow(marks: readonly Mark[], image: Image): Window {
-  const width = Math.ceil(image.width / ZOOM),
-    height = Math.ceil(Math.min(image.height / ZOOM * 1.5, 0.56 * width));
-  const starts = (whole: number, side: number): number[] => {
-    const count = Math.ceil(STEPS * (whole - side) / side);
-    return Array.from({ length: count + 1 }, (_, i) => Math.floor(i * (whole - side) / (count || 1)));
-  };
-  const some = marks.filter((_, i) => i % Math.ceil(marks.length / 5000) === 0);
-  return starts(image.width, width).flatMap((left) =>
-    starts(image.height, height).map((top) => {
-      const window = { left, top, width, height };
-      const ranges = some.filter((mark) => within(mark, window)).map(({ range }) => range);
-      const spread = Math.log(quantile(ranges, 0.9) / quantile(ranges, 0.1)) || 0;
-      return { window, score: ranges.length * (0.2 + Math.min(1, spread)) };
-    })
-  ).reduce((best, one) => one.score > best.score ? one : best).window;
+  const width = Math.ceil(image.width / ZOOM), height = Math.ceil(Math.min(image.height / 2, 0.56 * width));
+  const starts = (room: number): number[] =>
+    [4, 3, 5, 2, 6, 1, 7, 0, 8].map((step) => Math.floor(step * room / 8));
+  const some = marks.filter((_, i) => i % Math.ceil(marks.length / 2000) === 0);
+  return starts(image.width - width)
+    .flatMap((left) => starts(image.height - height).map((top) => ({ left, top, width, height })))
+    .map((window) => ({ window, count: some.filter((mark) => within(mark, window)).length }))
+    .reduce((best, one) => one.count > best.count ? one : best).window;
 }
 
 function crop(image: Image, { left, top, width, height }: Window): Image {
@@ -102,11 +107,7 @@ export function overlays(
     const base = backdrop(image, window), { width, height } = base;
     const ranges = marksAt(settled).filter((mark) => within(mark, window)).map(({ range }) => range);
     const near = quantile(ranges, 0.02) || 1, far = Math.max(quantile(ranges, 0.98) || 30, 1.1 * near);
-    const size = clamp(
-      Math.round(Math.sqrt(0.07 * width * height / ranges.length)),
-      lidar ? 2 : 1,
-      lidar ? 4 : 3,
-    );
+    const size = clamp(Math.round(Math.sqrt(0.12 * width * height / ranges.length)), 1, lidar ? 4 : 2);
     const inkOf = (range: number): number =>
       lidar
         ? INK.ramp + Math.round((SHADES - 1) * clamp(Math.log(range / near) / Math.log(far / near), 0, 1))
@@ -128,6 +129,9 @@ export function overlays(
   };
   return [
     viewpoint("Over the image", { left: 0, top: 0, width: image.width, height: image.height }),
-    viewpoint("Enlarged", busiestWindow(marksAt(settled), image)),
+    viewpoint(
+      "Enlarged",
+      busiestWindow(lidar ? outlinesOf(marksAt(settled), image) : marksAt(settled), image),
+    ),
   ];
 }

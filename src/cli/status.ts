@@ -1,0 +1,90 @@
+import { z } from "zod";
+import type { Status } from "../daemon/status.ts";
+import { formatAge, formatAmount, formatCounts, formatDrift } from "../daemon/status_words.ts";
+import { InputError } from "../errors.ts";
+import { quoted } from "../formats/text.ts";
+import { pairLabel } from "../store/mounts.ts";
+import { loadRigSettings } from "../store/rig.ts";
+import { DEFAULT_HTTP, type HttpAddress, parseHttpAddress } from "../store/rig_schema.ts";
+
+const TIMEOUT_MS = 5000;
+/** A daemon that listens everywhere is asked on loopback. */
+const LOOPBACK: Record<string, string> = { "0.0.0.0": "127.0.0.1", "::": "::1" };
+
+/** Enough to tell calibd's answer from another program's. */
+const statusSchema = z.looseObject({
+  revision: z.number(),
+  problems: z.array(z.string()),
+  sensors: z.array(z.looseObject({ name: z.string(), type: z.string() })),
+  pairs: z.array(z.looseObject({ state: z.string(), method: z.string(), tolerance: z.looseObject({}) })),
+});
+
+async function fetchStatus({ hostname, port }: HttpAddress): Promise<Status> {
+  const host = LOOPBACK[hostname] ?? hostname, address = `${host.includes(":") ? `[${host}]` : host}:${port}`;
+  const reply = await fetch(`http://${address}/status`, {
+    signal: AbortSignal.timeout(TIMEOUT_MS),
+    redirect: "manual",
+  })
+    .catch(() => {
+      throw new InputError(
+        `no daemon answers at ${address}; start one with calibd run, or name its rig or --http`,
+      );
+    });
+  const json = await reply.json().catch(() => undefined);
+  if (statusSchema.safeParse(json).success) return json;
+  throw new InputError(`what answers at ${address} is not calibd`);
+}
+
+function columns(rows: readonly (readonly string[])[]): string[] {
+  const widths = rows[0].map((_, i) => Math.max(...rows.map((row) => row[i].length)));
+  return rows.map((row) => row.map((cell, i) => cell.padEnd(widths[i])).join("  ").trimEnd());
+}
+
+function statusText(
+  { version, rig, revision, observe_only, started, now, sensors, pairs, problems }: Status,
+): string {
+  const notes = [
+    ...problems,
+    ...sensors.flatMap(({ name, problem }) => problem ? `${name}: ${problem}` : []),
+    ...pairs.flatMap((pair) =>
+      [pair.reason, pair.alarm && `Waiting for a person. ${pair.alarm}`].flatMap((text) =>
+        text ? `${pairLabel(pair)}: ${text}` : []
+      )
+    ),
+  ];
+  return [
+    [
+      `calibd ${version} on ${rig}, started ${formatAge(started, now)}`,
+      `Revision ${revision}${observe_only ? ", observe only" : ""}`,
+    ],
+    columns([
+      ["SENSOR", "TYPE", "STATE", "RECEIVED"],
+      ...sensors.map((sensor) => [sensor.name, sensor.type, sensor.up ? "up" : "down", formatCounts(sensor)]),
+    ]),
+    columns([
+      ["PAIR", "METHOD", "STATE", "DRIFT", "TOLERANCE", "VERIFIED"],
+      ...pairs.map((pair) => [
+        pairLabel(pair),
+        pair.method,
+        pair.state,
+        formatDrift(pair, pair.drift) ?? "-",
+        formatAmount(pair.tolerance),
+        formatAge(pair.last_verified, now),
+      ]),
+    ]),
+    notes,
+  ].filter((lines) => lines.length > 0).map((lines) => lines.join("\n")).join("\n\n");
+}
+
+export async function run(
+  path: string | undefined,
+  options: { http?: string; json?: boolean },
+): Promise<number> {
+  const address = path !== undefined && options.http === undefined
+    ? (await loadRigSettings(path)).http
+    : parseHttpAddress(options.http ?? DEFAULT_HTTP);
+  if (!address) throw new InputError(`--http takes HOST:PORT, not ${quoted(options.http!)}`);
+  const status = await fetchStatus(address);
+  console.log(options.json ? JSON.stringify(status, null, 2) : statusText(status));
+  return status.pairs.every(({ state }) => state === "ok") ? 0 : 1;
+}

@@ -1,0 +1,117 @@
+/** Lays out frames as a folder with a rig that replays them. */
+import { Document, isMap, visit } from "yaml";
+import { writeIntrinsics } from "../formats/intrinsics.ts";
+import type { Snapshot } from "../geometry/frames.ts";
+import { DEGREE } from "../geometry/vector.ts";
+import type { Mount, PairSpec } from "../monitor/report.ts";
+import type { RawFrame } from "../sources/raw.ts";
+import type { SensorSpec } from "../sources/spec.ts";
+import type { Extrinsics } from "./extrinsics.ts";
+import { editExtrinsics } from "./extrinsics_edit.ts";
+import { frameFiles } from "./frame_files.ts";
+import type { Rig } from "./rig.ts";
+
+/** Takes a file by its path within the recording. */
+export type Sink = (path: string, bytes: Uint8Array) => unknown;
+
+interface Track {
+  readonly sensor: SensorSpec;
+  /** The sensor's name, made safe for files. */
+  readonly stem: string;
+  readonly stamps: number[];
+  readonly roles: Set<string>;
+}
+
+function degrees(angle: number): number {
+  return +(angle / DEGREE).toPrecision(12);
+}
+
+function pairEntry({ parent, child, tolerance, sphereRadius }: PairSpec): object {
+  const { rotation, translation, px } = tolerance ?? {};
+  return {
+    parent,
+    child,
+    ...sphereRadius && { method: "sphere", radius_m: sphereRadius },
+    tolerance: tolerance && { deg: rotation && degrees(rotation), m: translation, px },
+  };
+}
+
+export class Recorder {
+  readonly #rig: Rig;
+  readonly #timed: boolean;
+  readonly #sink: Sink;
+  readonly #tracks: Track[];
+
+  constructor(rig: Rig, timing: Snapshot["timing"], sink: Sink) {
+    this.#rig = rig;
+    this.#timed = timing !== "still";
+    this.#sink = sink;
+    this.#tracks = rig.sensors.map((sensor, i) => {
+      const plain = /^[a-z][a-z\d_]{0,40}$/.test(sensor.name);
+      return { sensor, stem: plain ? sensor.name : `sensor-${i + 1}`, stamps: [], roles: new Set() };
+    });
+  }
+
+  framesOf(name: string): number {
+    return this.#trackOf(name).stamps.length;
+  }
+
+  async add(name: string, frame: RawFrame): Promise<void> {
+    const { sensor, stem, stamps, roles } = this.#trackOf(name);
+    const files = Object.entries(await frameFiles(frame, sensor));
+    const stamp = this.#timed ? +files[0][1].stamp.toFixed(6) : stamps.length;
+    // A replay needs rising stamps, which a clock that is set back would break.
+    if (stamp <= stamps.at(-1)!) return;
+    for (const [role, { extension, bytes }] of files) {
+      await this.#sink(`${stem}/${role}-${String(stamps.length).padStart(6, "0")}.${extension}`, bytes);
+      roles.add(role);
+    }
+    stamps.push(stamp);
+  }
+
+  /** Writes the rig, which leaves out any sensor that gave no frame, with its intrinsics and extrinsics. */
+  async finish({ revision, mounts }: Extrinsics): Promise<void> {
+    const { pairs, limits: { step, total } } = this.#rig, sensors = new Map<string, object>();
+    for (const track of this.#tracks.filter(({ stamps }) => stamps.length > 0)) {
+      sensors.set(track.sensor.name, await this.#sensorEntry(track));
+    }
+    const document = new Document({
+      version: 1,
+      extrinsics: "extrinsics.yaml",
+      limits: {
+        step: { deg: degrees(step.rotation), m: step.translation },
+        total: { deg: degrees(total.rotation), m: total.translation },
+      },
+      pairs: pairs.filter(({ parent, child }) => sensors.has(parent) && sensors.has(child)).map(pairEntry),
+      sensors,
+    }, { aliasDuplicateObjects: false });
+    document.commentBefore = " A recording. Every command that takes a rig replays it: calibd check rig.yaml";
+    visit(document, { Seq: (_, list) => void (list.flow = !isMap(list.items[0])) });
+    await this.writePoses("extrinsics.yaml", revision, mounts);
+    await this.#write("rig.yaml", document.toString({ lineWidth: 0 }));
+  }
+
+  async writePoses(path: string, revision: number, mounts: readonly Mount[]): Promise<void> {
+    await this.#write(path, editExtrinsics({ text: "", mounts: [] }, revision, mounts, mounts));
+  }
+
+  #trackOf(name: string): Track {
+    return this.#tracks.find(({ sensor }) => sensor.name === name)!;
+  }
+
+  async #write(path: string, text: string): Promise<void> {
+    await this.#sink(path, new TextEncoder().encode(text));
+  }
+
+  async #sensorEntry({ sensor, stem, stamps, roles }: Track): Promise<object> {
+    const sources = Object.fromEntries([...roles].map((role) => [
+      role,
+      { files: `${stem}/${role}-*`, stamps_s: this.#timed ? stamps : undefined },
+    ]));
+    if (sensor.type === "lidar") return { type: "lidar", ...sources };
+    const intrinsics = `${stem}/intrinsics.yaml`;
+    await this.#write(intrinsics, writeIntrinsics(sensor.lens, sensor.name));
+    const depth = sensor.type === "tof" && { depth_scale_m: sensor.depthScale, depth_kind: sensor.depthKind };
+    return { type: sensor.type, intrinsics, ...depth, ...sources };
+  }
+}
