@@ -37,6 +37,8 @@ export interface Span {
 const ACROSS_WEIGHT = 0.15;
 /** A view whose motion leaves its edges this many pixels uncertain has half the weight. */
 const TOLERATED_BLUR = 2;
+/** Rates that differ by fewer fine pixels a second than this cannot reveal an offset, and would only add noise. */
+const LEAST_SPREAD = 30;
 /** The edges from which a mean of slopes is taken. */
 const PROBES = 300;
 
@@ -50,6 +52,8 @@ export class Alignment {
   readonly #views: readonly View<Features>[];
   readonly #edges: readonly number[][];
   readonly #origin: Pose;
+  /** Whether the offset acts at all. */
+  readonly #timed: boolean = true;
   #anchor: Point = new Float64Array(PARAMETERS);
 
   /** Takes at most `budget` edges, and sets the parameters' origin at `start`. */
@@ -68,6 +72,8 @@ export class Alignment {
     );
     this.#origin = this.#flip(start);
     this.linearise(this.#anchor);
+    this.#timed = this.metric()[OFFSET * (PARAMETERS + 1)] >= LEAST_SPREAD ** 2;
+    if (!this.#timed) this.linearise(this.#anchor);
   }
 
   /** `parentFromChild` at these parameters. */
@@ -98,7 +104,10 @@ export class Alignment {
     this.#anchor = anchor;
     const mount = this.poseAt(anchor), { fromParent } = this;
     this.#views.forEach((view, index) => {
-      const rate = addScaled(view.motion?.rate ?? new Float64Array(6), this.meanRate, -1);
+      const rate = scaled(
+        addScaled(view.motion?.rate ?? new Float64Array(6), this.meanRate, -1),
+        +this.#timed,
+      );
       this.#place(
         index,
         cameraFromLidarOf(view, perturb(mount, scaled(rate, anchor[OFFSET]))),

@@ -3,7 +3,7 @@
  * and Thrun (2013), but on a map whose local mean is zero, so that busy regions earn nothing.
  * Assumes a spinning lidar, right intrinsics, de-skewed sweeps and a start within about 3° and 15 cm.
  */
-import type { Refusal } from "../../errors.ts";
+import { isRefusal, type Refusal } from "../../errors.ts";
 import {
   addScaled,
   block,
@@ -14,8 +14,14 @@ import {
   scaled,
   type Square,
 } from "../../geometry/matrix.ts";
-import { deltaBetween, perturb, type Pose, type Separation, separation } from "../../geometry/pose.ts";
-import { mean } from "../../geometry/statistics.ts";
+import {
+  deltaBetween,
+  perturb,
+  type Pose,
+  type Separation,
+  separation,
+  sizeOf,
+} from "../../geometry/pose.ts";
 import { DEGREE } from "../../geometry/vector.ts";
 import { PARAMETERS } from "../../kernels/map_sums.ts";
 import { type Estimate, holdWeak, priorOf } from "../../registration/information.ts";
@@ -28,7 +34,7 @@ import { gainOfSplitting, straysOf } from "./replicates.ts";
 import { score } from "./score.ts";
 import { findPeaks, noiseOf } from "./search.ts";
 
-export const WEAK: Separation = { rotation: 0.2 * DEGREE, translation: 0.04 };
+export const WEAK: Separation = { rotation: 0.25 * DEGREE, translation: 0.05 };
 
 const BUDGET = { check: { edges: 4000, replicates: 16 }, full: { edges: 10000, replicates: 32 } };
 /** Rings further apart than this leave most of each outline unseen. */
@@ -44,8 +50,22 @@ const FARTHEST: Separation = { rotation: 5 * DEGREE, translation: 0.4 };
  * What all regions have in common, so that no resampling shows it: the errors of the principal point, of the
  * focal length and the ranges (as a share of the distance), and of the exposure's instant.
  */
-const SHARED_ERROR = { rotation: 0.025 * DEGREE, scale: 0.001, offset: 0.0005 };
+const SHARED_ERROR = { rotation: 0.025 * DEGREE, scale: 0.0006, offset: 0.0005 };
 const REVEALED_OFFSET = 0.005;
+/**
+ * The offset moves each view along a straight line, but a rover's path bends: by this much per second squared,
+ * and enough to set the views at odds beyond this many seconds. Staging them again with the offset mends both.
+ */
+const BEND: Separation = { rotation: 20 * DEGREE, translation: 1 }, STRAIGHT_FOR = 0.04;
+
+interface Finding {
+  readonly point: Point;
+  /** How the answers of halves of the view differ from it, and their mean square. */
+  readonly strays: readonly Point[];
+  readonly spread: Square;
+  /** Above 1, earlier and later views disagree by more than chance allows. */
+  readonly discord: number;
+}
 
 const MORE_SCENES = "More scenes are needed, with stones, posts or markings near and far.";
 
@@ -53,12 +73,13 @@ function meanSquare(vectors: readonly Float64Array[]): Square {
   return scaled(vectors.map((vector) => outer(vector)).reduce((a, b) => addScaled(a, b)), 1 / vectors.length);
 }
 
-function sharedCovariance(metric: Square): Square {
-  const trace = (first: number): number => mean([0, 1, 2].map((k) => metric[(first + k) * (PARAMETERS + 1)]));
+function sharedCovariance(metric: Square, late: number): Square {
+  const trace = (first: number): number => metric[7 * first] + metric[7 * first + 7] + metric[7 * first + 14];
   const distance = Math.sqrt(trace(0) / trace(3));
-  return invertPositive(
-    priorOf({ rotation: SHARED_ERROR.rotation, translation: SHARED_ERROR.scale * distance }),
-  );
+  return invertPositive(priorOf({
+    rotation: Math.hypot(SHARED_ERROR.rotation, BEND.rotation * late ** 2),
+    translation: Math.hypot(SHARED_ERROR.scale * distance, BEND.translation * late ** 2),
+  }));
 }
 
 /** The other directions keep their solved values: refitted to a held value that is wrong, they would be too. */
@@ -71,63 +92,86 @@ function hold(start: Pose, solved: Pose, covariance: Square): Estimate {
   return { parentFromChild: perturb(start, change), information, held };
 }
 
+/** The time offset, where the views reveal it. */
+function offsetOf(alignment: Alignment, point: Point, spread: Square): Evidence["timeOffset"] | Refusal {
+  const change = point[OFFSET];
+  const sigma = Math.sqrt(spread[OFFSET * (PARAMETERS + 1)] + SHARED_ERROR.offset ** 2);
+  const shows = Math.abs(change) > 3 * sigma;
+  // Between two views, a knock can pass for an offset.
+  if (sigma > REVEALED_OFFSET || alignment.spans.length < 3) {
+    return shows ? { reason: `The camera's latency shows, but not yet its size. ${MORE_SCENES}` } : undefined;
+  }
+  // At speed, an offset that agrees with the assumed one would only make the pose less certain.
+  const cost = sizeOf(scaled(alignment.meanRate, sigma));
+  const cheap = cost.rotation < WEAK.rotation / 2 && cost.translation < WEAK.translation / 2;
+  return shows || cheap ? { change, sigma } : undefined;
+}
+
+/** The highest peak and its rivals, or why the pool singles out none. */
+function survey(alignment: Alignment, replicates: number): Finding | Refusal {
+  const chance = { reason: `The lidar's edges fit the image no better than by chance. ${MORE_SCENES}` };
+  const noise = noiseOf(alignment);
+  if (!(noise > 0)) return chance;
+  const climber = new Climber(alignment, noise), [rough, ...rivals] = findPeaks(alignment, climber);
+  alignment.linearise(rough.point);
+  const best = climber.climb(rough.point, "fine"), peaks = [best, ...rivals];
+  if (!(best.height >= SIGNIFICANT)) return chance;
+  const strays = straysOf(alignment, climber, peaks, replicates), spread = meanSquare(strays);
+  if (!(inner(spread, climber.metric) <= WIDEST_STRAY ** 2)) {
+    return { reason: `Parts of the view disagree on the pose. ${MORE_SCENES}` };
+  }
+  const byChance = Math.max(CHANCE_GAIN.least, CHANCE_GAIN.share * best.height);
+  return {
+    point: best.point,
+    strays,
+    spread,
+    discord: gainOfSplitting(alignment, climber, peaks) / byChance,
+  };
+}
+
 export function solve(
   views: readonly View<Features>[],
   start: Pose,
   effort: Effort,
   part: Part,
 ): Evidence | Refusal {
-  if (views[0].features.ringSpacing > SPARSE && showOneScene(views)) {
+  const { ringSpacing, focalLength } = views[0].features;
+  if (ringSpacing > SPARSE && showOneScene(views)) {
     return {
       reason:
         "One scene is too little for a lidar with so few rings. More scenes are needed; move the rover.",
     };
   }
-  const alignment = new Alignment(views, start, part, BUDGET[effort].edges), noise = noiseOf(alignment);
-  const chance = { reason: `The lidar's edges fit the image no better than by chance. ${MORE_SCENES}` };
-  if (!(noise > 0)) return chance;
-  const climber = new Climber(alignment, noise), [rough, ...rivals] = findPeaks(alignment, climber);
-  alignment.linearise(rough.point);
-  const best = climber.climb(rough.point, "fine"), peaks = [best, ...rivals];
-  if (!(best.height >= SIGNIFICANT)) return chance;
-  if (
-    gainOfSplitting(alignment, climber, peaks) > Math.max(CHANCE_GAIN.least, CHANCE_GAIN.share * best.height)
-  ) {
+  const alignment = new Alignment(views, start, part, BUDGET[effort].edges);
+  const finding = survey(alignment, BUDGET[effort].replicates);
+  if (isRefusal(finding)) return finding;
+  const { point, strays, spread, discord } = finding, timeOffset = offsetOf(alignment, point, spread);
+  if (isRefusal(timeOffset)) return timeOffset;
+  const late = Math.abs(timeOffset?.change ?? 0);
+  if (discord > 1 && late < STRAIGHT_FOR) {
     return {
       reason: "Earlier and later scenes show different poses, as after a knock. More scenes are needed.",
     };
   }
-  const strays = straysOf(alignment, climber, peaks, BUDGET[effort].replicates), spread = meanSquare(strays);
-  if (!(Math.sqrt(inner(spread, climber.metric)) <= WIDEST_STRAY)) {
-    return { reason: `Parts of the view disagree on the pose. ${MORE_SCENES}` };
-  }
 
-  const change = best.point[OFFSET];
-  const sigma = Math.sqrt(spread[OFFSET * (PARAMETERS + 1)] + SHARED_ERROR.offset ** 2);
-  const revealed = sigma <= REVEALED_OFFSET;
-  if (!revealed && Math.abs(change) > 3 * sigma) {
-    return {
-      reason:
-        "The camera's latency shows, but not yet its size. More scenes are needed, in turns and at rest.",
-    };
-  }
-  const lag = (point: Point): Float64Array => scaled(alignment.meanRate, revealed ? -point[OFFSET] : 0);
-  const solved = perturb(alignment.poseAt(best.point), lag(best.point));
+  const lag = (point: Point): Float64Array => scaled(alignment.meanRate, timeOffset ? -point[OFFSET] : 0);
+  const solved = perturb(alignment.poseAt(point), lag(point));
   const { rotation, translation } = separation(start, solved);
   if (rotation > FARTHEST.rotation || translation > FARTHEST.translation) {
     return { reason: `The best fit is too far from the stored pose to be trusted. ${MORE_SCENES}` };
   }
-  const covariance = addScaled(
-    meanSquare(strays.map((stray) => addScaled(alignment.toParent(stray), lag(stray)))),
-    sharedCovariance(climber.metric),
+  const metric = block(alignment.metric(1), POSE_AXES);
+  const resampled = meanSquare(strays.map((stray) => addScaled(alignment.toParent(stray), lag(stray))));
+  const estimate = hold(
+    start,
+    solved,
+    addScaled(sharedCovariance(metric, late), resampled, Math.max(1, discord)),
   );
-  const estimate = hold(start, solved, covariance);
   const { regions } = score(views, estimate.parentFromChild, part);
-  const pixelMetric = pullBack(block(alignment.metric(1), POSE_AXES), alignment.fromParent);
   return {
     ...estimate,
     matches: Math.round(regions.reduce((sum, { count, cost }) => sum + count - cost, 0)),
-    pixelMetric: scaled(pixelMetric, (PITCH * views[0].features.focalLength) ** 2),
-    timeOffset: revealed ? { change, sigma } : undefined,
+    pixelMetric: scaled(pullBack(metric, alignment.fromParent), (PITCH * focalLength) ** 2),
+    timeOffset,
   };
 }

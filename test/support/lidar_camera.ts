@@ -1,0 +1,139 @@
+/** Real and simulated pools of lidar-camera scenes, for the tests and the measurements alike. */
+import { isRefusal } from "../../src/errors.ts";
+import type { CameraFrame, Cloud, Frame, LidarFrame, Snapshot } from "../../src/geometry/frames.ts";
+import { addScaled, inner } from "../../src/geometry/matrix.ts";
+import { deltaBetween, type Pose, sizeOf } from "../../src/geometry/pose.ts";
+import type { Random } from "../../src/geometry/random.ts";
+import { DEGREE } from "../../src/geometry/vector.ts";
+import { lidarCamera } from "../../src/methods/lidar_camera/method.ts";
+import type { Effort, Evidence, Scene } from "../../src/methods/method.ts";
+import { type StagedScene, stageScene } from "../../src/motion/stage.ts";
+import { driving, parked } from "../../src/sim/path.ts";
+import { type Rover, STANDARD_ROVER, trueMount, withSensor } from "../../src/sim/rover.ts";
+import { frameAt, snapshotAt } from "../../src/sim/snapshot.ts";
+import type { World } from "../../src/sim/world.ts";
+import { loadCase } from "./cases.ts";
+
+/** The real cases that are taken as still scenes. */
+export const STILL_CASES = [
+  "kitti-other-day",
+  "nuscenes-front",
+  "nuscenes-front-left",
+  "nuscenes-back-left",
+  "opencalib-crossing",
+  "acfr-checkerboard",
+  "elte-sphere",
+  "rellis-offroad",
+];
+
+export const SIM_TRUTH = trueMount(STANDARD_ROVER, "rgb", "top");
+const PAIR = { parent: "rgb", child: "top" };
+
+export function knock(random: Random, pose: Pose, deg: number, m: number) {
+  return random.knock(pose, { rotation: deg * DEGREE, translation: m });
+}
+
+export function viewsOf(staged: readonly StagedScene[], guess: Pose, effort: Effort = "full") {
+  return staged.flatMap(({ scene, motion }) => {
+    const features = lidarCamera.prepare(scene, guess, effort);
+    return isRefusal(features) ? [] : { features, motion };
+  });
+}
+
+export function solveFrom(staged: readonly StagedScene[], start: Pose, effort: Effort = "full") {
+  const views = viewsOf(staged, start, effort);
+  return views.length > 0
+    ? lidarCamera.solve(views, start, effort, "all")
+    : { reason: "No scene is usable." };
+}
+
+/** The error in the directions that are not held. */
+export function freeError({ parentFromChild, held }: Evidence, truth: Pose) {
+  const error = deltaBetween(truth, parentFromChild);
+  const { rotation, translation } = sizeOf(
+    held.reduce((rest, h) => addScaled(rest, h, -inner(rest, h)), error),
+  );
+  return { deg: rotation / DEGREE, m: translation };
+}
+
+export function pick({ xyz, intensity }: Cloud, indices: readonly number[]): Cloud {
+  return {
+    count: indices.length,
+    xyz: new Float32Array(3 * indices.length).map((_, i) => xyz[3 * indices[i / 3 | 0] + i % 3]),
+    intensity: intensity && Float32Array.from(indices, (i) => intensity[i]),
+  };
+}
+
+/** Every fourth ring of a KITTI scan, whose rings each start straight ahead. */
+export function thinKitti(cloud: Cloud, firstRing = 0) {
+  const { count, xyz } = cloud;
+  let ring = 0;
+  const kept = [...Array(count).keys()].filter((i) => {
+    if (xyz[3 * i - 2] < 0 && xyz[3 * i + 1] >= 0) ring++;
+    return ring % 4 === firstRing;
+  });
+  return pick(cloud, kept);
+}
+
+function stageAll(snapshots: readonly Snapshot[], parentFromChild: Pose, timeOffset?: number) {
+  return snapshots.flatMap((snapshot) => {
+    const staged = stageScene(snapshot, PAIR, [{ ...PAIR, parentFromChild, timeOffset }]);
+    return isRefusal(staged) ? [] : staged;
+  });
+}
+
+/** The street run, de-skewed by the motion that its own sweeps show. */
+export async function kittiRun(thin: (cloud: Cloud) => Cloud = (cloud) => cloud) {
+  const { scenes, reference } = await loadCase("lidar-camera/kitti-street-run");
+  const sweeps = scenes.map(({ child }): Frame => ({
+    ...child as LidarFrame,
+    cloud: thin((child as LidarFrame).cloud),
+  }));
+  const snapshots = scenes.map(({ parent }, i): Snapshot => ({
+    timing: "recorded",
+    clips: new Map([
+      ["rgb", { frames: [parent], key: 0 }],
+      ["top", { frames: sweeps.slice(Math.max(0, i - 1), i + 2), key: Math.min(i, 1) }],
+    ]),
+  }));
+  return { staged: stageAll(snapshots, reference), reference };
+}
+
+export async function stillCase(name: string) {
+  const { scenes, reference, trust } = await loadCase(`lidar-camera/${name}`);
+  return { staged: scenes.map((scene): StagedScene => ({ scene })), reference, trust };
+}
+
+/** The rover stops every few metres along its track. */
+export function stops(world: World, count: number, rover: Rover = STANDARD_ROVER, first = 0): StagedScene[] {
+  return Array.from({ length: count }, (_, i) => {
+    const sim = { world, rover, path: parked(3.7 * (first + i)) }, time = 5 * (first + i);
+    return { scene: { parent: frameAt(sim, "rgb", time), child: frameAt(sim, "top", time) } };
+  });
+}
+
+/** A drive at 2 m/s with a late camera, as a function of the stored pose and the time offset that is assumed. */
+export function drive(world: World, count: number, latency: number) {
+  const sim = { world, rover: withSensor(STANDARD_ROVER, "rgb", { latency }), path: driving(world.seed) };
+  const snapshots = Array.from({ length: count }, (_, i) => snapshotAt(sim, 1 + 1.7 * i, ["rgb", "top"]));
+  return (stored: Pose, timeOffset?: number) => stageAll(snapshots, stored, timeOffset);
+}
+
+export function swapped({ parent, child }: Scene): Scene {
+  return { parent: child, child: parent };
+}
+
+/** Each scan with the image of the scene so many places on. */
+export function mismatched(staged: readonly StagedScene[], shift: number): StagedScene[] {
+  return staged.map(({ scene }, i) => ({
+    scene: { ...scene, parent: staged[(i + shift) % staged.length].scene.parent },
+  }));
+}
+
+/** The scan with its image mirrored, which keeps the horizon and the kind of scene. */
+export function mirrored({ scene }: StagedScene): StagedScene {
+  const camera = scene.parent as CameraFrame, { width, data } = camera.image;
+  const flipped = data.slice();
+  for (let at = 0; at < data.length; at += width) flipped.subarray(at, at + width).reverse();
+  return { scene: { ...scene, parent: { ...camera, image: { ...camera.image, data: flipped } } } };
+}
