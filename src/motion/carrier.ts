@@ -35,25 +35,23 @@ export function adjoint({ rotation, translation: [x, y, z] }: Pose): Square {
 
 /** Times are on the carried sensor's clock, and twists are about its origin and axes. */
 export class Carrier {
+  readonly link: Link;
   readonly #trajectory: Trajectory;
-  readonly #link: Link;
-  readonly #borrowed: boolean;
   /** The time at which the trajectory's is 0. */
   readonly #origin: number;
   readonly #adjoint: Square;
 
   /** `link` leads from the sensor to the lidar, whose key sweep has this stamp. */
-  constructor(sensor: string, link: Link, trajectory: Trajectory, stamp: number) {
+  constructor(link: Link, trajectory: Trajectory, stamp: number) {
     this.#trajectory = trajectory;
-    this.#link = link;
-    this.#borrowed = link.name !== sensor;
+    this.link = link;
     this.#origin = stamp - link.timeOffset;
     this.#adjoint = adjoint(link.startFromSensor);
   }
 
   /** The sensor at one time, from the sensor at another. */
   travel(target: number, source: number): Pose {
-    const sensorFromLidar = this.#link.startFromSensor;
+    const sensorFromLidar = this.link.startFromSensor;
     const travel = travelBetween(this.#trajectory.course, target - this.#origin, source - this.#origin);
     return compose(sensorFromLidar, compose(travel, invert(sensorFromLidar)));
   }
@@ -75,13 +73,13 @@ export class Carrier {
 
   /** The covariance of `travel` that the stored mounts and offsets on the way to the lidar add. */
   linkCovariance(target: number, source: number): Square {
-    if (!this.#borrowed) return new Float64Array(36);
+    if (this.link.way.length === 0) return new Float64Array(36);
     const duration = source - target,
       { rotation, translation } = sizeOf(scaled(this.velocity(target), duration));
     const turn = (rotation * LINK_SIGMA.rotation) ** 2 / 3;
     const shift = ((translation * LINK_SIGMA.rotation) ** 2 + (rotation * LINK_SIGMA.translation) ** 2) / 3;
     const mistimed = outer(
-      scaled(this.acceleration(target), this.#link.timed ? 0 : UNTIMED_SIGMA * duration),
+      scaled(this.acceleration(target), this.link.timed ? 0 : UNTIMED_SIGMA * duration),
     );
     return addScaled(diagonal([turn, turn, turn, shift, shift, shift]), mistimed);
   }

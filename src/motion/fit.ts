@@ -14,25 +14,51 @@ import {
 } from "../geometry/matrix.ts";
 import { DEGREE } from "../geometry/vector.ts";
 import type { NormalEquations } from "../registration/information.ts";
-import { matchSweeps, type Pass, type Slice, type Sweeps } from "./matching.ts";
+import { type Matches, matchSweeps, type Pass, type Slice, type Sweeps } from "./matching.ts";
 import { BUMP_RATE, type Course, ORDERS, type Trajectory } from "./trajectory.ts";
 
 /** The sigma of a turn rate and of a velocity that nothing shows. */
 const FASTEST = [3, 3, 3, 30, 30, 30].map((rate) => rate / BUMP_RATE);
 /** The size of bump that is expected about and along each axis before the sweeps have spoken. */
 const USUAL_BUMP = [0.2 * DEGREE, 0.2 * DEGREE, 0.2 * DEGREE, 0.004, 0.004, 0.004];
-/** Neighbouring facets share points and faults, so they say this much less than their number suggests. */
-const INDEPENDENCE = 0.25;
+/** The key sweep's noise is in the matches with both neighbours, so each says half as much. */
+const INDEPENDENCE = 0.5;
+/** How far a slice may be out as a whole, once the fit has settled; as a turn, this much at 5 m. */
+const SLICE_SIGMA = 0.0015;
 
-/** A slice's gradient in the coefficients. */
-function gradientOf({ gradient, terms }: Slice, size: number): Float64Array {
-  return new Float64Array(size).map((_, i) => INDEPENDENCE * terms[(i / 6) | 0] * gradient[i % 6]);
+/**
+ * What a slice shows may move as a whole, or be mismeasured as a whole. Allowing each a small shift of its
+ * own gives every direction a like say, so a van that fills a fifth of the view is outvoted, however many
+ * facets it has. A slice that would need a large shift is discounted.
+ */
+function temper(slice: Slice, slack: number): Slice {
+  const hessian = slice.hessian.slice(), gradient = slice.gradient.slice();
+  const shift = SLICE_SIGMA + slack / 2,
+    variance = (axis: number): number => (axis < 3 ? shift / 5 : shift) ** 2;
+  // Each axis of the slice's own shift is eliminated in turn.
+  for (let axis = 0; axis < 6; axis++) {
+    const column = hessian.slice(6 * axis, 6 * axis + 6), pull = gradient[axis];
+    const share = 1 / (column[axis] + 1 / variance(axis));
+    for (let i = 0; i < 6; i++) {
+      gradient[i] -= share * column[i] * pull;
+      for (let j = 0; j < 6; j++) hessian[6 * i + j] -= share * column[i] * column[j];
+    }
+  }
+  const strain = gradient.reduce((sum, pull, axis) => sum + pull * pull * variance(axis), 0);
+  const weight = INDEPENDENCE / (1 + strain / 6) ** 2;
+  for (let i = 0; i < 36; i++) hessian[i] *= weight;
+  for (let i = 0; i < 6; i++) gradient[i] *= weight;
+  return { hessian, gradient, terms: slice.terms };
+}
+
+function tempered({ slices, slack }: Matches): readonly Slice[] {
+  return slices.map((slice) => temper(slice, slack));
 }
 
 function addHessian(total: Square, { hessian, terms }: Slice, size: number): void {
   for (let i = 0; i < size; i++) {
     for (let order = 0; 6 * order < size; order++) {
-      const factor = INDEPENDENCE * terms[(i / 6) | 0] * terms[order],
+      const factor = terms[(i / 6) | 0] * terms[order],
         from = 6 * (i % 6),
         to = size * i + 6 * order;
       for (let axis = 0; axis < 6; axis++) total[to + axis] += factor * hessian[from + axis];
@@ -43,29 +69,29 @@ function addHessian(total: Square, { hessian, terms }: Slice, size: number): voi
 /** The equations of the slices and of the prior, which allows bumps of these sizes. */
 function equationsOf(slices: readonly Slice[], course: Course, bumps: readonly number[]): NormalEquations {
   const precisions = course.map((_, i) => (i < 6 ? FASTEST[i] : bumps[i % 6]) ** -2);
-  const hessian = diagonal(precisions);
-  let gradient: Float64Array = course.map((value, i) => value * precisions[i]);
+  const hessian = diagonal(precisions), gradient = course.map((value, i) => value * precisions[i]);
   for (const slice of slices) {
     addHessian(hessian, slice, course.length);
-    gradient = addScaled(gradient, gradientOf(slice, course.length));
+    for (let i = 0; i < course.length; i++) gradient[i] += slice.terms[(i / 6) | 0] * slice.gradient[i % 6];
   }
   return { hessian, gradient };
 }
 
-export function improve(
-  slices: readonly Slice[],
-  course: Course,
-  bumps: readonly number[] = USUAL_BUMP,
-): Course {
+function improve(slices: readonly Slice[], course: Course, bumps: readonly number[]): Course {
   const { hessian, gradient } = equationsOf(slices, course, bumps);
   const step = solvePositive(hessian, gradient);
   return step ? addScaled(course, step, -1) : course;
 }
 
+/** One step from the steady course at which these matches were found. */
+export function stepSteady(matches: Matches, course: Course): Course {
+  return improve(tempered(matches), course, USUAL_BUMP);
+}
+
 /** A steady speed and turn rate, from a start that may be half a metre off. */
 export function fitSteady(sweeps: Sweeps, start: Course, stride: number): Course {
   return [0.4, 0.4, 0.3, 0.2, 0.15, 0.1, 0.07, 0.05].reduce(
-    (course, slack) => improve(matchSweeps(sweeps, course, { slack, stride }).slices, course),
+    (course, slack) => stepSteady(matchSweeps(sweeps, course, { slack, stride }), course),
     start,
   );
 }
@@ -90,15 +116,15 @@ export function fitBumps(sweeps: Sweeps, steady: Course, coarseStride: number): 
   const covarianceNow = (): Square => invertPositive(equationsOf(slices, course, bumps).hessian);
   const passes: Pass[] = [0.06, 0.03, 0.015].map((slack) => ({ slack, stride: coarseStride }));
   for (const pass of [...passes, ...[0.006, 0.002, 0].map((slack) => ({ slack, stride: 1 }))]) {
-    slices = matchSweeps(sweeps, course, pass).slices;
+    slices = tempered(matchSweeps(sweeps, course, pass));
     course = improve(slices, course, bumps);
     if (pass.slack > 0 && pass.slack < 0.02) bumps = learnBumps(course, covarianceNow(), bumps);
   }
   // What the slices still disagree by is added to what their noise and the prior leave open.
   const claimed = covarianceNow();
-  const disagreement = slices.reduce<Square>(
-    (sum, slice) => addScaled(sum, outer(gradientOf(slice, course.length))),
-    new Float64Array(claimed.length),
-  );
+  const disagreement = new Float64Array(claimed.length);
+  for (const slice of slices) {
+    addHessian(disagreement, { ...slice, hessian: outer(slice.gradient) }, course.length);
+  }
   return { course, covariance: addScaled(claimed, pullBack(disagreement, claimed)), span: sweeps.span };
 }

@@ -25,6 +25,7 @@ export interface Slice extends NormalEquations {
 }
 
 export interface Matches {
+  readonly slack: number;
   readonly slices: readonly Slice[];
   /** The sum of normal times normal, 3 x 3, over the facets that met another. */
   readonly met: Square;
@@ -123,6 +124,7 @@ export function matchSweeps(sweeps: Sweeps, course: Course, pass: Pass): Matches
   const table = new PoseTable((time) => poseAt(course, time), span, course.length > 6 ? 48 : 12);
   const slices: Slice[] = [];
   const matches = {
+    slack: pass.slack,
     slices,
     met: new Float64Array(9),
     fitting: Array.from({ length: SLICES }, () => new Float64Array(9)),

@@ -5,7 +5,7 @@ import { addScaled, diagonal, quadratic, symmetricEigen } from "../geometry/matr
 import { sizeOf } from "../geometry/pose.ts";
 import { DEGREE } from "../geometry/vector.ts";
 import { FACET, facetsOf } from "./facets.ts";
-import { fitBumps, fitSteady, improve } from "./fit.ts";
+import { fitBumps, fitSteady, stepSteady } from "./fit.ts";
 import { type Matches, matchSweeps, type Sweeps } from "./matching.ts";
 import { pointTimes, spanOf } from "./point_times.ts";
 import { agreement, rangeImageOf } from "./range_image.ts";
@@ -26,7 +26,7 @@ const LEAST_GRIP = 0.003;
 const WIDEST_TURN_DEG = 20;
 const SHIFTS = [0.7, 1.4, 2.1, 2.8, 3.6, 4.5].flatMap((shift) => [shift, -shift]);
 
-function sweepsOf(clip: Clip<LidarFrame>): Sweeps {
+export function sweepsOf(clip: Clip<LidarFrame>): Sweeps {
   const all = clip.frames.map(({ cloud, stamp }, index) => {
     const times = pointTimes(clip, index);
     return { facets: facetsOf(rangeImageOf(cloud, times)), lag: stamp - clip.frames[clip.key].stamp, times };
@@ -125,7 +125,7 @@ function estimate(clip: Clip<LidarFrame>): Odometry {
   }
   const stride = Math.ceil(count / COARSE_FACETS) | 1, rest = new Float64Array(6);
   const atRest = matchSweeps(sweeps, rest, { slack: 0.005, stride }), resting = qualityOf(atRest);
-  const step = improve(atRest.slices, rest), alike = resting.support > 0.7 || confined(atRest);
+  const step = stepSteady(atRest, rest), alike = resting.support > 0.7 || confined(atRest);
   if (alike && resting.grip > LEAST_GRIP && creeps(step, 1)) return "still";
   // A step wanders along what the scene leaves free, so there it is judged by how far it moves the facets.
   const quiet = resting.share > 0.8 && disturbanceOf(atRest, step) < 0.2;

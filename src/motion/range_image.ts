@@ -4,7 +4,7 @@ import { DEGREE } from "../geometry/vector.ts";
 
 export const COLUMNS = 360;
 /** Elevations up to 60° either way. */
-export const ROWS = 121;
+const ROWS = 121;
 /** Nearer returns are mostly the rover itself, which never seems to move. */
 const NEAREST = 1;
 
@@ -64,23 +64,28 @@ function average(
   }
 }
 
+function rowsOf(cells: Int32Array): [number, number] {
+  let first = ROWS * COLUMNS, last = -1;
+  for (let i = 0; i < cells.length; i++) {
+    if (cells[i] >= 0 && cells[i] < first) first = cells[i];
+    if (cells[i] > last) last = cells[i];
+  }
+  return last < 0 ? [0, 0] : [Math.floor(first / COLUMNS), Math.floor(last / COLUMNS) + 1];
+}
+
 export function rangeImageOf(cloud: Cloud, times: Float32Array): RangeImage {
   const cells = new Int32Array(cloud.count), range = new Float32Array(ROWS * COLUMNS);
   sortIntoCells(cloud, cells, range);
-  const rowOf = (cell: number): number => Math.floor(Math.max(0, cell) / COLUMNS);
-  const rows = [
-    rowOf(range.findIndex((value) => value > 0)),
-    rowOf(range.findLastIndex((value) => value > 0)) + 1,
-  ] as const;
+  const rows = rowsOf(cells);
   const image = { range, points: new Float32Array(4 * rows[1] * COLUMNS), rows };
   average(cloud, times, cells, image);
   return image;
 }
 
-/** The share of one image's cells whose range the other repeats, this many columns further round. */
+/** The share of a sample of one image's cells whose range the other repeats, this many columns further round. */
 export function agreement(a: RangeImage, b: RangeImage, shift: number, tolerance: number): number {
   let alike = 0, all = 0;
-  for (let cell = a.rows[0] * COLUMNS; cell < a.rows[1] * COLUMNS; cell += 1) {
+  for (let cell = a.rows[0] * COLUMNS; cell < a.rows[1] * COLUMNS; cell += 7) {
     const range = a.range[cell];
     if (range === 0) continue;
     const column = cell % COLUMNS, other = b.range[cell - column + (column + shift + COLUMNS) % COLUMNS];

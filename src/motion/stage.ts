@@ -46,7 +46,7 @@ function isCamera(clip: Clip): clip is Clip<CameraFrame | TofFrame> {
 }
 
 /** The clip of a lidar that can show motion. */
-function sweepsOf({ clips }: Snapshot, name: string): Clip<LidarFrame> | undefined {
+function lidarClip({ clips }: Snapshot, name: string): Clip<LidarFrame> | undefined {
   const clip = clips.get(name);
   return clip && isLidar(clip) && clip.frames.at(-1)!.stamp > clip.frames[0].stamp ? clip : undefined;
 }
@@ -55,7 +55,7 @@ function sweepsOf({ clips }: Snapshot, name: string): Clip<LidarFrame> | undefin
 function roverMoves(snapshot: Snapshot, { parent, child }: Pair): boolean | Refusal {
   let trouble: Refusal | undefined;
   for (const name of new Set([parent, child, ...snapshot.clips.keys()])) {
-    const clip = sweepsOf(snapshot, name), odometry = clip ? odometryOf(clip) : "unchanged";
+    const clip = lidarClip(snapshot, name), odometry = clip ? odometryOf(clip) : "unchanged";
     if (isRefusal(odometry)) {
       trouble ??= waiting(`lidar ${name} cannot follow the rover, as ${odometry.reason}`);
     } else if (odometry !== "unchanged") return odometry !== "still";
@@ -70,9 +70,9 @@ function roverMoves(snapshot: Snapshot, { parent, child }: Pair): boolean | Refu
 /** By the nearest lidar that has a trajectory: the sensor itself, if it can. */
 function carrierOf(snapshot: Snapshot, name: string, mounts: readonly Mount[]): Carrier | Refusal {
   for (const link of linksFrom(name, mounts)) {
-    const clip = sweepsOf(snapshot, link.name), odometry = clip && odometryOf(clip);
+    const clip = lidarClip(snapshot, link.name), odometry = clip && odometryOf(clip);
     if (typeof odometry === "object" && !isRefusal(odometry)) {
-      return new Carrier(name, link, odometry, keyFrame(clip!).stamp);
+      return new Carrier(link, odometry, keyFrame(clip!).stamp);
     }
   }
   return waiting(`the rover moves, and no stored pose links ${name} to a lidar that can follow it`);
@@ -95,7 +95,13 @@ function covarianceOver({ times, toDelta }: Side, of: (time: number) => Square):
   );
 }
 
-function describeMotion(sides: readonly Side[], travel: Pose, timed: boolean): SceneMotion | Refusal {
+/** `at` is when, on the first side's clock, the frame was taken that a wrong time offset misplaces. */
+function describeMotion(
+  sides: readonly Side[],
+  travel: Pose,
+  at: number,
+  timed: boolean,
+): SceneMotion | Refusal {
   const total = (of: (side: Side, time: number) => Square): Square =>
     sides.map((side) => covarianceOver(side, (time) => of(side, time))).reduce((a, b) => addScaled(a, b));
   const measured = total(({ carrier, instant }, time) => carrier.measuredCovariance(instant, time));
@@ -107,7 +113,7 @@ function describeMotion(sides: readonly Side[], travel: Pose, timed: boolean): S
     measured,
     total(({ carrier, instant }, time) => carrier.linkCovariance(instant, time)),
   );
-  const [side] = sides, { carrier, toDelta } = side, at = travel === IDENTITY ? side.instant : side.times[0];
+  const [side] = sides, { carrier, toDelta } = side;
   if (!timed) {
     // `rate` is a straight line through a motion that bends, and is itself in doubt.
     const bend = scaled(apply(toDelta, carrier.acceleration(at)), UNTIMED_SIGMA ** 2);
@@ -148,7 +154,9 @@ function compensate(snapshot: Snapshot, pair: Pair, mounts: readonly Mount[]): S
     sides.push({ carrier, instant: own, times, toDelta: toDeltas[index] });
   }
   const travel = bothCameras ? sides[0].carrier.travel(parentTime, childTime) : IDENTITY;
-  const motion = describeMotion(sides, travel, mount?.timeOffset !== undefined);
+  // Of two cameras, the one nearer to the lidar is placed by its own stamp.
+  const at = bothCameras && sides[0].carrier.link.way[0] !== pair.child ? childTime : sides[0].instant;
+  const motion = describeMotion(sides, travel, at, mount?.timeOffset !== undefined);
   return isRefusal(motion) ? motion : { scene: { parent: frames[0], child: frames[1] }, motion };
 }
 

@@ -2,7 +2,7 @@
  * A lidar's path over a few sweeps: each of the six parts of a twist is a polynomial in time. Times are
  * seconds after the key sweep's stamp, and poses lead into the lidar's frame at that stamp.
  */
-import { type Square } from "../geometry/matrix.ts";
+import type { Square } from "../geometry/matrix.ts";
 import { compose, deltaBetween, IDENTITY, invert, type Pose } from "../geometry/pose.ts";
 import { expRotation } from "../geometry/rotation.ts";
 import { add, cross, scale, vectorAt } from "../geometry/vector.ts";

@@ -1,8 +1,9 @@
 /** The simulated rover's sensors: where they truly are, and how their clocks err. */
+import { BODY_FROM_OPTICAL } from "../geometry/frames.ts";
 import type { Lens } from "../geometry/lens.ts";
 import { compose, invert, type Pose, type Separation } from "../geometry/pose.ts";
 import type { Random } from "../geometry/random.ts";
-import { type Mat3, multiply3, rotationFromRpy } from "../geometry/rotation.ts";
+import { multiply3, rotationFromRpy } from "../geometry/rotation.ts";
 import { DEGREE, scale, type Vec3 } from "../geometry/vector.ts";
 import type { Path } from "./path.ts";
 import type { World } from "./world.ts";
@@ -35,8 +36,6 @@ export interface Simulation {
   readonly path: Path;
   readonly rover: Rover;
 }
-
-const BODY_FROM_OPTICAL: Mat3 = [0, 0, 1, -1, 0, 0, 0, -1, 0];
 
 /** A VLP-16. A positive pitch looks down. */
 export function simLidar(position: Vec3, rpyDeg: Vec3, phase: number = 0): SimLidar {
