@@ -146,7 +146,10 @@ export class LiveRover {
     const frame = this.#frame++, now = new Date();
     for (const [stream, takes] of this.#takes) {
       const path = (name: string): string => join(this.#folder, stream, name);
-      Deno.writeFileSync(path(".next"), takes[frame % takes.length]);
+      const take = takes[frame % takes.length];
+      // An exact repeat would look like a frozen camera, which only a single take is meant to.
+      if (takes.length > 1) take[take.length - 1]++;
+      Deno.writeFileSync(path(".next"), take);
       Deno.utimeSync(path(".next"), now, now);
       Deno.renameSync(path(".next"), path(`${frame}.pgm`));
       rmSync(path(`${frame - KEPT_FILES}.pgm`), { force: true });
