@@ -27,7 +27,9 @@ export async function removeIfAny(path: string): Promise<void> {
 
 /** What root writes for an operator must stay usable by the daemon's own user. Others may lack the right. */
 export async function giveTo(path: string, owner: Deno.FileInfo | undefined): Promise<void> {
-  if (!owner) return;
+  // A service's system call filter may forbid chown, so it is not tried without need.
+  const now = await statIfAny(path);
+  if (!owner || (now?.uid === owner.uid && now.gid === owner.gid)) return;
   await Deno.chown(path, owner.uid, owner.gid).catch(() => Deno.chown(path, null, owner.gid)).catch(() => {});
 }
 

@@ -83,6 +83,30 @@ Deno.test("a linked file stays linked, keeps its mode, and is watched", async ()
   assert.equal(forward(store), -1.8);
 });
 
+Deno.test({
+  name: "what root writes stays with the daemon's user",
+  ignore: Deno.uid() !== 0,
+  async fn() {
+    await using folder = await rigFolder();
+    for (const path of [folder.at(), folder.file]) Deno.chownSync(path, 1234, 1234);
+    await publishPose(await folder.open("operator"), poseNumber(1));
+    const paths = [folder.file, folder.rig.stateDir, `${folder.rig.stateDir}/000004.json`];
+    assert.deepEqual(paths.map((path) => Deno.statSync(path).uid), [1234, 1234, 1234]);
+  },
+});
+
+Deno.test("an edit that lands while the new file is being flushed is not overwritten", async () => {
+  await using folder = await rigFolder();
+  const store = await folder.open("daemon");
+  using events = Deno.watchFs(folder.rig.stateDir);
+  const outcome = publishPose(store, poseNumber(1));
+  await events[Symbol.asyncIterator]().next();
+  folder.save(EDITED);
+  await outcome;
+  await store.refresh();
+  assert.deepEqual([folder.text(), forward(store)], [EDITED, -1.8]);
+});
+
 Deno.test("an edit during a solve wins, and an edit of another pair is kept beside the result", async () => {
   await using folder = await rigFolder();
   const store = await folder.open("daemon"), basedOn = store.current;

@@ -31,7 +31,7 @@ function chart(samples: readonly DriftSample[], unit: keyof Amount, tolerance: n
   const label = (size: number): Markup =>
     markup`<span class="y" style="top:${y(size)}%">${formatAmount({ [unit]: size })}</span>`;
   return markup`<figure>
-    <figcaption><b>${TITLES[unit]}</b> drift ± 2 sigma; the tolerance is dashed</figcaption>
+    <figcaption><b>${TITLES[unit]}</b> ± 2 sigma, tolerance dashed</figcaption>
     <div class="chart">
       <svg viewBox="0 0 100 100" preserveAspectRatio="none" role="img" aria-label="${
     TITLES[unit]

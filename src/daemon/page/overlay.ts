@@ -107,7 +107,11 @@ export function overlays(
     const base = backdrop(image, window), { width, height } = base;
     const ranges = marksAt(settled).filter((mark) => within(mark, window)).map(({ range }) => range);
     const near = quantile(ranges, 0.02) || 1, far = Math.max(quantile(ranges, 0.98) || 30, 1.1 * near);
-    const size = clamp(Math.round(Math.sqrt(0.12 * width * height / ranges.length)), 1, lidar ? 4 : 2);
+    const size = clamp(
+      Math.round(Math.sqrt(0.12 * width * height / ranges.length)),
+      1,
+      lidar ? 4 : window.width < image.width ? 3 : 2,
+    );
     const inkOf = (range: number): number =>
       lidar
         ? INK.ramp + Math.round((SHADES - 1) * clamp(Math.log(range / near) / Math.log(far / near), 0, 1))

@@ -79,7 +79,7 @@ export function gallery(pair: PairName, pictures: readonly Picture[], labels = [
       <div class="split">${before ? [shot(before, labels[0]), shot(after, labels[1])] : shot(after)}</div>
     </figure>`;
   });
-  return pictures.length === 0 || pictures[0].before ? figures : markup`<div class="split">${figures}</div>`;
+  return pictures.length === 0 || pictures[0].before ? figures : markup`<div class="views">${figures}</div>`;
 }
 
 export function pairCard(

@@ -1,3 +1,4 @@
+import { COLOURS } from "./canvas.ts";
 import { Markup } from "./markup.ts";
 
 export const STYLE = new Markup(`
@@ -36,11 +37,14 @@ dl { display: flex; flex-wrap: wrap; gap: 8px 30px; }
 figcaption { margin-bottom: 5px; }
 figcaption b { color: var(--text); font-weight: 600; }
 .swatch { display: inline-block; height: 11px; margin-right: 5px; border: 1px solid var(--soft); border-radius: 3px; }
+.views { display: grid; grid-template-columns: repeat(auto-fit, minmax(min(100%, 330px), 1fr)); gap: 10px 14px;
+  align-items: end; }
 .shot { position: relative; }
 .shot img { display: block; width: 100%; height: auto; border-radius: 8px; }
+.views img { aspect-ratio: 16 / 9; object-fit: contain; background: ${COLOURS.ground}; }
 .shot span { position: absolute; top: 8px; left: 8px; padding: 1px 9px; border-radius: 6px; background: #000b;
   color: #fff; font-size: 13px; }
-.chart { position: relative; height: 104px; margin: 0 0 22px 52px; }
+.chart { position: relative; height: 104px; margin: 12px 0 22px 52px; }
 .chart svg { display: block; width: 100%; height: 100%; overflow: visible; border-bottom: 1px solid var(--line); }
 .chart path { fill: none; stroke-width: 2; stroke-linecap: round; stroke-linejoin: round; vector-effect: non-scaling-stroke; }
 .chart .band { fill: var(--accent); opacity: 0.18; }

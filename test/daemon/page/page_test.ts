@@ -105,7 +105,7 @@ testWith(
       assert.deepEqual(await seen.promise, {
         whileHidden: "1",
         names: ["top", ODD_NAME, "rgb", `top ← ${ODD_NAME}`, "top ← rgb"],
-        images: [800, 800, 800, 800],
+        images: Array(6).fill(800),
         lines: [true, true],
         fits: true,
       });

@@ -50,8 +50,8 @@ Deno.test("two clouds coincide from above and from the side only under the right
   const parent = lidarOf(1, 0, 0, 3, 1, 1, 2, 0.5, 0.5), child = lidarOf(0, 0, 0, 2, 1, 1, 1, 0.5, 0.5);
   for (const scene of [{ parent, child, pose: shifted(1) }, { parent: tof, child: tof, pose: IDENTITY }]) {
     const pictures = drawPair(scene, perturb(scene.pose, [0, 0, 0, 0.1, 0, 0.1]), scene.pose);
-    assert.deepEqual(pictures.map(({ title }) => title), ["From above", "From the side"]);
-    for (const { before, after } of pictures) {
+    assert.deepEqual(pictures.map(({ title }) => title), ["From above", "From the side", "Enlarged"]);
+    for (const { before, after } of pictures.slice(0, 2)) {
       assert.deepEqual([before!, after].map((url) => columnsOf(url, INK.child).length > 0), [true, false]);
       assert.ok(columnsOf(after, INK.both).length > 0);
     }
@@ -65,6 +65,6 @@ Deno.test("a lidar's axes frame a ToF camera's cloud, and empty frames still giv
   assert.deepEqual(columnsOf(a.after, INK.child), columnsOf(b.after, INK.parent));
   assert.equal(a.before, undefined);
   for (const parent of [camera, lidarOf()]) {
-    assert.equal(drawPair({ parent, child: lidarOf() }, pose, pose).length, 2);
+    assert.ok(drawPair({ parent, child: lidarOf() }, pose, pose).length >= 2);
   }
 });
