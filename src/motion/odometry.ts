@@ -1,13 +1,14 @@
 /** How a lidar moved during a clip of sweeps: not at all, along a trajectory, or in a way that they do not show. */
 import type { Refusal } from "../errors.ts";
 import type { Clip, LidarFrame } from "../geometry/frames.ts";
-import { addScaled, diagonal, quadratic, symmetricEigen } from "../geometry/matrix.ts";
+import { addScaled, outer } from "../geometry/matrix.ts";
 import { sizeOf } from "../geometry/pose.ts";
 import { DEGREE } from "../geometry/vector.ts";
 import { FACET, facetsOf } from "./facets.ts";
 import { fitBumps, fitSteady, stepSteady } from "./fit.ts";
-import { type Matches, matchSweeps, type Sweeps } from "./matching.ts";
+import { matchSweeps, type Sweeps } from "./matching.ts";
 import { pointTimes, spanOf } from "./point_times.ts";
+import { confined, disturbanceOf, type Quality, qualityOf } from "./quality.ts";
 import { agreement, rangeImageOf } from "./range_image.ts";
 import { BUMP_RATE, type Course, type Trajectory, velocityAt } from "./trajectory.ts";
 
@@ -20,8 +21,13 @@ const FEWEST_FACETS = 150;
 const COARSE_FACETS = 700;
 /** Of the facets that face any one way, this share must fit; people and vehicles may make up the rest. */
 const LEAST_SUPPORT = 0.5;
-/** A direction is fixed if the fitting facets that face it amount to this share of all. */
+/** A direction is fixed if fitting facets amount to this share of all, besides those of one van. */
 const LEAST_GRIP = 0.003;
+/**
+ * A street may show little that faces along it. Above any speed that passers-by could feign, it is enough
+ * that a second thing bears the first out; the speed is then doubted by a share of itself.
+ */
+const STREET = { speed: 6, grip: 0.0002, doubt: 0.04 };
 /** Between two sweeps: the widest turn that is looked for, and the shifts that are tried when a fit is poor. */
 const WIDEST_TURN_DEG = 20;
 const SHIFTS = [0.7, 1.4, 2.1, 2.8, 3.6, 4.5].flatMap((shift) => [shift, -shift]);
@@ -40,56 +46,9 @@ export function sweepsOf(clip: Clip<LidarFrame>): Sweeps {
   };
 }
 
-interface Quality {
-  /** The least share, over all directions, of the facets facing that way that fit. */
-  readonly support: number;
-  readonly worstDirection: Float64Array;
-  /** The share of all facets that fit and face the weakest direction, and the share that fit at all. */
-  readonly grip: number;
-  readonly share: number;
-}
-
-function qualityOf({ met, fitting }: Matches): Quality {
-  const count = met[0] + met[4] + met[8], trifle = diagonal([1, 1, 1].map(() => LEAST_GRIP * count + 1));
-  const fitted = fitting.reduce((a, b) => addScaled(a, b)),
-    all = addScaled(met, trifle),
-    good = addScaled(fitted, trifle);
-  // Dinkelbach's iteration finds the direction with the least ratio.
-  let support = 1, worstDirection: Float64Array = new Float64Array(3);
-  for (let step = 0; step < 3; step++) {
-    worstDirection = symmetricEigen(addScaled(good, all, -support))[0].vector;
-    support = quadratic(good, worstDirection) / quadratic(all, worstDirection);
-  }
-  // One thing alone may be moving itself, so the two neighbouring slices that hold best do not count.
-  const [{ value: hold, vector: weakest }] = symmetricEigen(fitted),
-    holds = fitting.map((slice) => quadratic(slice, weakest));
-  const best = Math.max(...holds.map((own, i) => own + holds.at(i - 1)!));
-  return {
-    support,
-    worstDirection,
-    grip: (hold - best) / (count + 1),
-    share: (fitted[0] + fitted[4] + fitted[8]) / (count + 1),
-  };
-}
-
 function creeps(course: Course, leeway: number): boolean {
   const { rotation, translation } = sizeOf(velocityAt(course, 0));
   return rotation < leeway * CREEP.rotation && translation < leeway * CREEP.translation;
-}
-
-/** How far a steady course moves the matched facets: the root mean square, in their own sigmas. */
-function disturbanceOf({ slices, met }: Matches, steady: Course): number {
-  const squares = slices.reduce(
-    (sum, { hessian, terms }) => sum + terms[0] ** 2 * quadratic(hessian, steady),
-    0,
-  );
-  return Math.sqrt(squares / (met[0] + met[4] + met[8] + 1));
-}
-
-/** Whether the misfits lie in a few directions only, as when someone walks by. */
-function confined({ misfits, met }: Matches): boolean {
-  const elsewhere = misfits.toSorted().subarray(0, -4).reduce((sum, count) => sum + count);
-  return elsewhere < 0.003 * (met[0] + met[4] + met[8]);
 }
 
 /** The best steady course: from the turn that lines the ranges up and, if that fits poorly, from longer strides. */
@@ -104,7 +63,7 @@ function findSteady(sweeps: Sweeps, stride: number): Course {
     const course = fitSteady(sweeps, start, stride),
       matches = matchSweeps(sweeps, course, { slack: 0.04, stride });
     const quality = qualityOf(matches);
-    return { course, quality, score: quality.support * Math.sqrt(Math.max(0, quality.grip)) };
+    return { course, quality, score: quality.support * Math.sqrt(Math.max(0, quality.narrowGrip)) };
   };
   const first = attempt(Float64Array.of(0, 0, turn * perStep, 0, 0, 0));
   let best = first;
@@ -126,16 +85,23 @@ function estimate(clip: Clip<LidarFrame>): Odometry {
   const stride = Math.ceil(count / COARSE_FACETS) | 1, rest = new Float64Array(6);
   const atRest = matchSweeps(sweeps, rest, { slack: 0.005, stride }), resting = qualityOf(atRest);
   const step = stepSteady(atRest, rest), alike = resting.support > 0.7 || confined(atRest);
-  if (alike && resting.grip > LEAST_GRIP && creeps(step, 1)) return "still";
+  if (alike && resting.narrowGrip > LEAST_GRIP && creeps(step, 1)) return "still";
   // A step wanders along what the scene leaves free, so there it is judged by how far it moves the facets.
   const quiet = resting.share > 0.8 && disturbanceOf(atRest, step) < 0.2;
-  if (alike && resting.grip <= LEAST_GRIP && quiet) return "unchanged";
+  if (alike && resting.narrowGrip <= LEAST_GRIP && quiet) return "unchanged";
 
   const trajectory = fitBumps(sweeps, findSteady(sweeps, stride), stride), { course } = trajectory;
-  const { support, grip } = qualityOf(matchSweeps(sweeps, course, { slack: 0.01, stride }));
+  const { support, grip, narrowGrip } = qualityOf(matchSweeps(sweeps, course, { slack: 0.01, stride: 1 }));
   // A whole trajectory is noisier than one steady speed.
   if (grip > LEAST_GRIP && support > LEAST_SUPPORT) return creeps(course, 2) ? "still" : trajectory;
   if (quiet) return "unchanged";
+  if (
+    narrowGrip > STREET.grip && support > LEAST_SUPPORT &&
+    sizeOf(velocityAt(course, 0)).translation > STREET.speed
+  ) {
+    const doubt = outer(course.map((value, i) => i >= 3 && i < 6 ? STREET.doubt * value : 0));
+    return { ...trajectory, covariance: addScaled(trajectory.covariance, doubt) };
+  }
   return {
     reason: support > LEAST_SUPPORT
       ? "the scene does not fix its motion"
