@@ -16,16 +16,16 @@ export function demosaic({ width, height, data }: Image, red: number, colour: bo
       const own = 4 * data[row + x];
       const beside = 2 * (data[row + left] + data[row + right]), above = 2 * (data[up + x] + data[down + x]);
       const corners = data[up + left] + data[up + right] + data[down + left] + data[down + right];
-      const all = own + beside + above + corners;
+
       if (!colour) {
-        out[i++] = all + 8 >> 4;
+        out[i++] = own + beside + above + corners + 8 >> 4;
         continue;
       }
       const toRed = ((y & 1) << 1 | x & 1) ^ red;
       const reds = toRed === 0 ? own : toRed === 1 ? beside : toRed === 2 ? above : corners;
       const blues = toRed === 3 ? own : toRed === 2 ? beside : toRed === 1 ? above : corners;
       out[i++] = reds + 2 >> 2;
-      out[i++] = all - reds - blues + 4 >> 3;
+      out[i++] = toRed === 0 || toRed === 3 ? beside + above + 4 >> 3 : data[row + x];
       out[i++] = blues + 2 >> 2;
     }
   }

@@ -1,4 +1,5 @@
 /** Camera buffers, by their V4L2 four-character codes, to images. Samples of 16 bits keep their values. */
+import { Buffer } from "node:buffer";
 import type { Image } from "../geometry/frames.ts";
 import { demosaic } from "./bayer.ts";
 import { imageFromSamples, parseImage } from "./image.ts";
@@ -128,10 +129,16 @@ function fromRgb(pixels: Pixels, { step, red, blue }: Layout & { kind: "rgb" }, 
   return imageFromSamples({ width, height, channels: 3, data }, colour);
 }
 
+/** Many cameras leave out the standard Huffman tables, which the decoder supplies if a frame has this segment. */
+function markedAsMotionJpeg(jpeg: Uint8Array): Uint8Array {
+  const segment = Buffer.from("\xff\xe0\0\x10AVI1".padEnd(18, "\0"), "latin1");
+  return Buffer.concat([jpeg.subarray(0, 2), segment, jpeg.subarray(2)]);
+}
+
 /** Grey, unless `colour` is asked for and the format has it. */
 export async function imageFromPixels(pixels: Pixels, name: string, colour: boolean): Promise<Image> {
   const layout = LAYOUTS.get(pixels.format);
-  if (!layout) return await parseImage(pixels.bytes, name, { colour });
+  if (!layout) return await parseImage(markedAsMotionJpeg(pixels.bytes), name, { colour });
   if (layout.kind === "rgb") return fromRgb(pixels, layout, colour);
   if (layout.kind === "yuv" && colour) return rgbFromYuv(pixels, layout);
   if (layout.kind === "yuv" && layout.step === 2) return lumaOf(pixels, layout.y);

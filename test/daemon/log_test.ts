@@ -1,0 +1,15 @@
+import assert from "node:assert/strict";
+import { createLog } from "../../src/daemon/log.ts";
+
+Deno.test("an event is one line, and repeats are counted instead of written", () => {
+  const lines: string[] = [];
+  let now = 0;
+  const log = createLog((level, line) => lines.push(`${level} ${line}`), () => now);
+  for (; now <= 300; now++) log.warn("top is\n  <3>silent");
+  log.info("Stopped");
+  assert.deepEqual(lines, [
+    "warn top is <3>silent",
+    "warn top is <3>silent (299 more since it was last logged)",
+    "info Stopped",
+  ]);
+});
