@@ -16,15 +16,19 @@ const CAPTURES = [
   ["vls128_600rpm.pcap", Model.VLS128, 603],
 ] as const;
 
-function ours(packets: readonly Uint8Array[]): number {
+/** Returns a function that gives the points in some packets. Like the peer's transformer, one tracker serves all runs. */
+function decoder(): (packets: readonly Uint8Array[]) => number {
   let points = 0;
   const tracker = new PacketTracker(
     { keep: 0 },
     (revolution) => points += decodeRevolution(revolution).count,
   );
-  for (const packet of packets) tracker.push(packet);
-  tracker.flush();
-  return points;
+  return (packets) => {
+    points = 0;
+    for (const packet of packets) tracker.push(packet);
+    tracker.flush();
+    return points;
+  };
 }
 
 function theirs(packets: readonly Uint8Array[], transformer: Transformer, perRevolution: number): void {
@@ -42,7 +46,7 @@ export async function measure(): Promise<string> {
   for (const [file, model, perRevolution] of CAPTURES) {
     const packets = (await Array.fromAsync(readCapture(`${VELODYNE}/captures/${file}`))).flat()
       .map(({ payload }) => payload.slice()).filter(({ length }) => length === PACKET_BYTES);
-    const transformer = new Transformer(new Calibration(model)), points = ours(packets);
+    const transformer = new Transformer(new Calibration(model)), ours = decoder(), points = ours(packets);
     const ourMs = warmMs(() => ours(packets)),
       theirMs = warmMs(() => theirs(packets, transformer, perRevolution));
     rows.push([

@@ -1,5 +1,5 @@
 /** The azimuths at which a lidar sends, so that a limited field of view is not taken for loss. */
-import { advance, TICKS_PER_DEGREE, TURN } from "./packet.ts";
+import { TICKS_PER_DEGREE, TURN } from "./packet.ts";
 
 const UNKNOWN = 0, SKIPPED = 1, BLIND = 2, SEEN = 3;
 const DEGREES = 360;
@@ -49,6 +49,6 @@ export class Coverage {
   }
 
   #at(azimuth: number): number {
-    return this.#degrees[Math.floor(advance(0, azimuth) / TICKS_PER_DEGREE)];
+    return this.#degrees[Math.floor((azimuth + TURN) / TICKS_PER_DEGREE) % DEGREES];
   }
 }

@@ -4,8 +4,8 @@
  */
 export const PACKET_BYTES = 1206;
 export const POSITION_PACKET_BYTES = 512;
-export const BLOCK_BYTES = 100;
-export const BLOCKS = 12;
+const BLOCK_BYTES = 100;
+const BLOCKS = 12;
 export const CHANNELS = 32;
 export const MODE_BYTE = 1204;
 export const PRODUCT_BYTE = 1205;
@@ -21,12 +21,11 @@ export function azimuthOf(packet: Uint8Array, block: number): number {
   return packet[block * BLOCK_BYTES + 2] | packet[block * BLOCK_BYTES + 3] << 8;
 }
 
+const BANKS = Int8Array.from({ length: 256 }, (_, flag) => [0xee, 0xdd, 0xcc, 0xbb].indexOf(flag));
+
 /** Which 32 lasers a block holds, from 0 to 3; -1 for a bad flag. */
 export function bankOf(packet: Uint8Array, block: number): number {
-  const below = 0xee - packet[block * BLOCK_BYTES + 1];
-  return packet[block * BLOCK_BYTES] === 0xff && below >= 0 && below <= 0x33 && below % 0x11 === 0
-    ? below / 0x11
-    : -1;
+  return packet[block * BLOCK_BYTES] === 0xff ? BANKS[packet[block * BLOCK_BYTES + 1]] : -1;
 }
 
 /** Microseconds past the hour. */
@@ -41,7 +40,8 @@ export function elapsedUs(from: number, to: number): number {
 
 /** How far the head turns from one azimuth to the next. */
 export function advance(from: number, to: number): number {
-  return ((to - from) % TURN + TURN) % TURN;
+  const ticks = to - from;
+  return ticks < 0 ? ticks + TURN : ticks >= TURN ? ticks - TURN : ticks;
 }
 
 /** In dual mode a VLS-128 leaves the last four blocks unused. */
@@ -52,11 +52,13 @@ export function usedBlocks(packet: Uint8Array): number {
 /** Has the size, the flags, and azimuths that run forward through less than a turn. */
 export function isWellFormed(packet: Uint8Array): boolean {
   if (packet.length !== PACKET_BYTES) return false;
-  let travel = 0;
+  let travel = 0, before = azimuthOf(packet, 0);
   for (let block = 0, end = usedBlocks(packet); block < end; block++) {
+    const azimuth = azimuthOf(packet, block);
     // Some firmware rounds up to 360.00°.
-    if (bankOf(packet, block) < 0 || azimuthOf(packet, block) > TURN) return false;
-    if (block > 0) travel += advance(azimuthOf(packet, block - 1), azimuthOf(packet, block));
+    if (bankOf(packet, block) < 0 || azimuth > TURN) return false;
+    travel += advance(before, azimuth);
+    before = azimuth;
   }
   return travel < TURN;
 }

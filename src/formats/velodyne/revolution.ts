@@ -37,6 +37,11 @@ export interface Revolution {
   readonly step: number;
 }
 
+/** The first series of the HDL-64E fires at an uneven pace. */
+export function isUneven({ model, group }: Layout): boolean {
+  return model === "HDL-64E" && group === 1;
+}
+
 /** The azimuth gained from the firing before to this one. */
 export function stepTo(packet: Uint8Array, firing: number, { group }: Layout): number {
   return advance(azimuthOf(packet, (firing - 1) * group), azimuthOf(packet, firing * group));
@@ -47,7 +52,7 @@ export function firingTime(packet: Uint8Array, firing: number, layout: Layout, s
   let count = 0;
   for (let i = 1; i <= firing; i++) {
     const ticks = stepTo(packet, i, layout);
-    count += ticks > LEAP || layout.model === "HDL-64E" ? ticks / step : 1;
+    count += ticks > LEAP || isUneven(layout) ? ticks / step : 1;
   }
   return count * layout.firingUs / 1e6;
 }
