@@ -2,6 +2,7 @@
 import { encode } from "fast-png";
 import { InputError, messageOf } from "../errors.ts";
 import type { Image } from "../geometry/frames.ts";
+import { toGrey } from "../kernels/image.ts";
 import { readImageHeader } from "./image_header.ts";
 import { checkPixels } from "./limits.ts";
 import { isPgm, parsePgm } from "./pgm.ts";
@@ -26,21 +27,18 @@ async function decodeNatively(bytes: Uint8Array, name: string): Promise<Samples>
   return { width, height, channels: data.length / (width * height), data };
 }
 
-/** Drops any alpha, and turns colour to grey (ITU-R BT.601) unless it is wanted. */
+/** Drops any alpha, and turns colour to grey unless it is wanted. */
 export function imageFromSamples({ width, height, channels: step, data }: Samples, colour: boolean): Image {
-  const channels = colour && step >= 3 ? 3 : 1, length = width * height * channels;
-  if (channels === step) return { width, height, channels, data };
-  const out = data instanceof Uint16Array ? new Uint16Array(length) : new Uint8Array(length);
-  if (channels === 1 && step >= 3) {
-    for (let i = 0, at = 0; i < length; i++, at += step) {
-      out[i] = (4899 * data[at] + 9617 * data[at + 1] + 1868 * data[at + 2] + 8192) >> 14;
-    }
-  } else {
+  const channels = step >= 3 ? 3 : 1, length = width * height * channels;
+  let opaque = data;
+  if (channels !== step) {
+    opaque = data instanceof Uint16Array ? new Uint16Array(length) : new Uint8Array(length);
     for (let i = 0, at = 0; i < length; at += step) {
-      for (let c = 0; c < channels; c++) out[i++] = data[at + c];
+      for (let c = 0; c < channels; c++) opaque[i++] = data[at + c];
     }
   }
-  return { width, height, channels, data: out };
+  const image: Image = { width, height, channels, data: opaque };
+  return colour ? image : toGrey(image);
 }
 
 /** Grey, unless `colour` is asked for and the file has it. Samples of 16 bits stay so. */

@@ -8,6 +8,7 @@ import { decodeText, quoted } from "./text.ts";
 const DELIMITERS = [";", "\t", ",", "|", " "] as const;
 /** How far down a header is looked for. */
 export const HEADER_LINES = 200;
+const MAX_LINE = 10_000;
 
 /** Column names are given in lower case. */
 export interface Columns {
@@ -42,9 +43,14 @@ export function splitCells(line: string, delimiter: string): string[] {
   return cells.map(unquote);
 }
 
+/** A quoted cell may hold line breaks. */
+function endsWithinQuotes(line: string, delimiter: string): boolean {
+  return line.split('"').length % 2 === 0 && splitCells(line, delimiter).at(-1)!.startsWith('"');
+}
+
 /** An empty row, a comment, or a rule under the header. A spreadsheet's #REF! is no comment. */
 export function isFiller(line: string): boolean {
-  return /^[\s,;|"=-]*$|^\s*"?(?:#(?![A-Z/0]{3,}[!?]|N\/A)|\/\/)/.test(line);
+  return /^[\s,;|"=-]*$|^```|^\s*"?(?:#(?![A-Z/0]{3,}[!?]|N\/A)|\/\/)/.test(line);
 }
 
 const SYNONYMS = new Map([["time", "t"], ["timestamp", "t"], ["stamp", "t"], ["times", "t"], ["ts", "t"], [
@@ -84,7 +90,7 @@ export function findHeader(lines: readonly string[], name: string, columns: Colu
   const known = [...columns.required, ...columns.optional ?? []];
   let best: Header | undefined, most = 0;
   for (const [index, line] of lines.slice(0, HEADER_LINES).entries()) {
-    if (line.length > 10_000) continue;
+    if (line.length > MAX_LINE) continue;
     for (const delimiter of DELIMITERS) {
       const cells = splitCells(line.replace(/^\s*(?:#|\/\/) */, ""), delimiter);
       const headings = cells.map((cell) => readHeading(cell, known));
@@ -155,12 +161,23 @@ export function parseTable(bytes: Uint8Array, name: string, columns: Columns): R
   const reader = new NumberReader(name, delimiter);
   const rows: Row[] = [];
   for (let line = index + 2; line <= lines.length; line++) {
-    const text = lines[line - 1];
+    let text = lines[line - 1];
     if (isFiller(text) || text === lines[index]) continue;
+    while (endsWithinQuotes(text, delimiter)) {
+      if (line === lines.length || text.length > MAX_LINE) {
+        throw new InputError(`${name}: line ${line}: a quote is never closed`);
+      }
+      text += ` ${lines[line++]}`;
+    }
     const cells = splitCells(text, delimiter);
     if (cells.slice(width).some((cell) => cell !== "")) {
       const hint = delimiter === "," ? "; with decimal commas, put semicolons between the cells" : "";
       throw new InputError(`${name}: line ${line}: ${cells.length} cells under ${width} headings${hint}`);
+    }
+    if (delimiter === " " && cells.length < width && cells.length > columns.required.length) {
+      throw new InputError(
+        `${name}: line ${line}: spaces do not show which cells are empty; put commas between the cells`,
+      );
     }
     const numbers: Record<string, number> = {}, words: Record<string, string> = {};
     for (const [column, place] of places) {

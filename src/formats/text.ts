@@ -1,4 +1,5 @@
 /** Text as editors and spreadsheets save it. */
+import { isUtf8 } from "node:buffer";
 import { InputError } from "../errors.ts";
 import { hasSignature } from "./bytes.ts";
 
@@ -9,7 +10,7 @@ export function encodingOf([a, b, c, d]: Uint8Array): "utf-8" | "utf-16le" | "ut
   return "utf-8";
 }
 
-/** Without byte-order marks, and with every line ending as "\n". What is not Unicode is read as Windows-1252. */
+/** Without byte-order marks, and with every line ending as "\n". A line that is not Unicode is read as Windows-1252. */
 export function decodeText(bytes: Uint8Array, name: string): string {
   if (hasSignature(bytes, "PK\x03\x04") || hasSignature(bytes, "\xd0\xcf\x11\xe0")) {
     throw new InputError(`${name}: is a workbook or an archive; save it as CSV or plain text`);
@@ -18,13 +19,11 @@ export function decodeText(bytes: Uint8Array, name: string): string {
     throw new InputError(`${name}: is compressed with gzip; unpack it first`);
   }
   const encoding = encodingOf(bytes);
-  let text: string;
-  try {
-    text = new TextDecoder(encoding, { fatal: encoding === "utf-8" }).decode(bytes);
-  } catch {
-    text = new TextDecoder("windows-1252").decode(
-      bytes.subarray(hasSignature(bytes, "\xef\xbb\xbf") ? 3 : 0),
-    );
+  let text = new TextDecoder(encoding).decode(bytes);
+  if (encoding === "utf-8" && !isUtf8(bytes)) {
+    const unmarked = bytes.subarray(hasSignature(bytes, "\xef\xbb\xbf") ? 3 : 0);
+    const legacy = new TextDecoder("windows-1252").decode(unmarked).split("\n");
+    text = text.split("\n").map((line, i) => line.includes("\ufffd") ? legacy[i] : line).join("\n");
   }
   if (text.includes("\0")) {
     throw new InputError(`${name}: is not text in UTF-8 or UTF-16: it holds zero bytes`);

@@ -33,7 +33,8 @@ export function readTextColumns(lines: readonly string[], name: string, layout: 
   const values = places.map(() => new Float64Array(rows)), reader = new NumberReader(name, delimiter);
   for (let i = start, row = 0; row < rows; i++) {
     if (isFiller(lines[i])) continue;
-    const cells = filledCells(lines[i], delimiter);
+    const cells = splitCells(lines[i], delimiter);
+    while (cells.length > width && cells.at(-1) === "") cells.pop();
     if (cells.length !== width) {
       throw new InputError(`${name}: line ${i + 1}: expected ${width} values, found ${cells.length}`);
     }
@@ -90,6 +91,10 @@ function findLayout(lines: readonly string[], name: string): TextLayout {
 }
 
 export function parseTextCloud(text: string, name: string): PointColumns {
+  let breaks = 0;
+  for (let at = text.indexOf("\n"); at >= 0; at = text.indexOf("\n", at + 1)) breaks++;
+  // Before the costly split.
+  checkPoints(breaks, name);
   const lines = text.split("\n");
   return readTextColumns(lines, name, findLayout(lines, name));
 }

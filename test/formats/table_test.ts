@@ -18,6 +18,7 @@ Deno.test("a table reads the same however it was saved", () => {
     "Y\tKIND\tTime (s)\tX [m]\tnote\n\u22122\tPoint\t.25\t+1.5\tnear\n.001\tLINE\t\t1000.\t\n",
     'Matches of 3 May,,,\n,,,\n"kind","x","y","t"\n"point","1,5","-2","0,25"\n\n,,,\n# a note\nline , 1000 , "0,001" ,,\n',
     "Columns: kind, x, y\nkind,x,y,t\npoint,1.5,-2,0.25\nkind,x,y,t\nline,1000,0.001\n",
+    'kind,note,x,y,t\npoint,"by the ""door"",\nline,,7,7",1.5,-2,0.25\nline,a 3" pipe,1000,0.001\n',
     "# kind x y t\npoint  1.5 -2 0.25\nline 1000 0.001\n",
   ];
   for (const bytes of [...savedForms(CLEAN), ...typed.map(utf8)]) assert.deepEqual(read(bytes), ROWS);
@@ -39,13 +40,14 @@ Deno.test("a table that could be misread is refused with its line and cause", ()
     ["kind,x_mm,y\npoint,1,1\n", /"x_mm" is in mm/],
     ["kind,x,y,X\npoint,1,1,1\n", /"X" repeats x/],
     ["kind,x,y,weigth\npoint,1,1,1\n", /did you mean weight/],
+    ["kind x y t weight\npoint 1 1 5\n", /which cells are empty/],
     ["PK\x03\x04", /workbook/],
   ];
   for (const [text, message] of cases) assert.throws(() => read(utf8(text)), inputError(message));
 });
 
 Deno.test("text that is not UTF-8 is read as Windows-1252", () => {
-  assert.equal(decodeText(concat("# 5", Uint8Array.of(0xb0), "\r\n"), "a"), "# 5°\n");
+  assert.equal(decodeText(concat("# 5", Uint8Array.of(0xb0), "\r\nü"), "a"), "# 5°\nü");
 });
 
 Deno.test("readInput names a missing file, a folder, a device and a file over the limit", async () => {

@@ -2,6 +2,7 @@
 import { z } from "zod";
 import { InputError } from "../../errors.ts";
 import type { Image } from "../../geometry/frames.ts";
+import { demosaic } from "../bayer.ts";
 import { hasSignature, viewOf } from "../bytes.ts";
 import { parseImage } from "../image.ts";
 import { checkPixels } from "../limits.ts";
@@ -44,20 +45,6 @@ function encodingNamed(name: string): Encoding | undefined {
   return others.get(name);
 }
 
-/** The weights 1 2 1 by 1 2 1 give (R + 2G + B) / 4 at every pixel of any Bayer pattern, and shift no edge. */
-function greyFromMosaic(image: Image): Image {
-  const { width, height, data } = image, grey = data.slice();
-  for (let v = 0; v < height; v++) {
-    const row = v * width, above = Math.abs(v - 1) * width, below = (v + 1 < height ? v + 1 : v - 1) * width;
-    const column = (u: number): number => data[above + u] + 2 * data[row + u] + data[below + u];
-    for (let u = 0; u < width; u++) {
-      grey[row + u] = (column(Math.abs(u - 1)) + 2 * column(u) + column(u + 1 < width ? u + 1 : u - 1) + 8) >>
-        4;
-    }
-  }
-  return { ...image, data: grey };
-}
-
 const rawImage = z.object({
   height: z.number(),
   width: z.number(),
@@ -92,7 +79,7 @@ export function rawPicture(message: Message, place: string): Picture {
     }
   }
   const image: Image = { width, height, channels, data: taken };
-  return { image: encoding.startsWith("bayer") ? greyFromMosaic(image) : image };
+  return { image: encoding.startsWith("bayer") ? demosaic(image, 0, false) : image };
 }
 
 const compressedImage = z.object({ format: z.string(), data: bytes });
