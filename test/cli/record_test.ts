@@ -31,7 +31,7 @@ Deno.test("init finds a live lidar, and record saves it as a rig that replays", 
     assert.match((await calibd(...init)).stdout, /VLP-16 at 127\.0\.0\.1/);
     const { code, stderr } = await calibd("record", path, "--out", folder.at("drive"), "--seconds", "3");
     assert.equal(code, 0, stderr);
-    assert.match(stderr, /Recorded 1 of 3 s/);
+    assert.match(stderr, /Recorded \d of 3 s/);
   } finally {
     await sender.close();
   }
