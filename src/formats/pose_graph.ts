@@ -8,7 +8,7 @@ export interface Link {
 }
 
 /** The links that reach every frame joined to `root` by the fewest steps, each turned to face away from it. */
-export function treeFrom(links: readonly Link[], root: string): Link[] {
+function treeFrom(links: readonly Link[], root: string): Link[] {
   const reached = new Set([root]), tree: Link[] = [];
   const byFrame = Map.groupBy(
     links.flatMap((link) => [{ frame: link.parent, link }, { frame: link.child, link }]),

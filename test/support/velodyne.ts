@@ -15,7 +15,7 @@ export function captureNames() {
     .sort();
 }
 
-export async function readRealCapture(name: string) {
+async function readRealCapture(name: string) {
   const expected = JSON.parse(Deno.readTextFileSync(join(VELODYNE, `expected/${name}.json`)));
   const lasers = name.startsWith("hdl64e")
     ? parseLaserTable(Deno.readFileSync(HDL_64E_TABLE), "table")

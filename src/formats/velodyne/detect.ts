@@ -90,12 +90,42 @@ function chooseModel(
   const claimed = PRODUCTS.get(product);
   const timed = ([claimed ?? "VLP-16", "VLP-16", "VLP-32C", "HDL-32E"] as const)
     .find((name) => Math.abs(firingUs / MODELS[name].firingUs - 1) < 0.08);
-  return timed ?? claimed ??
-    {
-      reason: `neither the product byte 0x${
-        product.toString(16)
-      } nor the packet rate is that of a known Velodyne; name the model`,
-    };
+  const reason = "neither the product byte nor the packet rate is that of a known Velodyne; name the model";
+  return timed ?? claimed ?? { reason };
+}
+
+/** The azimuth from one packet to the next, and a firing's microseconds: NaN if the timestamps tell none. */
+function measurePace(
+  packets: readonly Uint8Array[],
+  group: number,
+  firings: number,
+): { span: number; measuredUs: number } {
+  const ticksBetween = (from: Uint8Array, to: Uint8Array, block: number = 0): number =>
+    advance(azimuthOf(from, 0), azimuthOf(to, block));
+  const sorted = packets.toSorted((a, b) => timestampOf(a) - timestampOf(b));
+  const pairs = sorted.slice(1)
+    .map((packet, i) => ({
+      us: elapsedUs(timestampOf(sorted[i]), timestampOf(packet)),
+      ticks: ticksBetween(sorted[i], packet),
+    }))
+    .filter(({ ticks }) => ticks > 0);
+  // No loss can stretch the steps within a packet, so they tell how many packets apart each pair is.
+  const rough = firings > 1
+    ? median(packets.map((packet) => ticksBetween(packet, packet, (firings - 1) * group))) * firings /
+      (firings - 1)
+    : median(pairs.map(({ ticks }) => ticks));
+  const steps = pairs.filter(({ us, ticks }) => us > 0 && us < NEAR_US && ticks > rough / 2).map(
+    ({ us, ticks }) => {
+      const apart = Math.round(ticks / rough);
+      return { us: us / apart, ticks: ticks / apart };
+    },
+  );
+  const typicalUs = steps.length > pairs.length / 2 ? median(steps.map(({ us }) => us)) : NaN;
+  const regular = steps.filter(({ us }) => Math.abs(us / typicalUs - 1) < 0.1);
+  return {
+    span: mean(regular.map(({ ticks }) => ticks)) || rough,
+    measuredUs: mean(regular.map(({ us }) => us)) / firings,
+  };
 }
 
 /** The packets are well formed, and may be few, repeated or out of order. */
@@ -103,41 +133,15 @@ export function detect(all: readonly Uint8Array[], options: LidarOptions): Detec
   const signature = middleOf(all.map(signatureOf));
   const packets = all.filter((packet) => signatureOf(packet) === signature), [sample] = packets;
   const group = middleOf(packets.map(groupOf)), firings = usedBlocks(sample) / group;
-  const neighbours = (order: readonly Uint8Array[]): { us: number; ticks: number }[] =>
-    order.slice(1).map((packet, i) => ({
-      us: elapsedUs(timestampOf(order[i]), timestampOf(packet)),
-      ticks: advance(azimuthOf(order[i], 0), azimuthOf(packet, 0)),
-    })).filter(({ ticks }) => ticks > 0);
-  const moving = neighbours(packets.toSorted((a, b) => timestampOf(a) - timestampOf(b)));
-  const timed = moving.filter(({ us }) => us > 20 && us < NEAR_US);
-  const clocked = timed.length > moving.length / 2;
-
-  // Within a packet no loss can stretch a step, so these steps tell which pairs are true neighbours.
-  const steps = neighbours(packets).map(({ ticks }) => ticks);
-  const rough = firings > 1
-    ? median(
-      packets.map((packet) => advance(azimuthOf(packet, 0), azimuthOf(packet, (firings - 1) * group))),
-    ) * firings / (firings - 1)
-    : median(steps);
-  if (!(rough > 0)) return { reason: "the lidar's head is not turning" };
-  const pairs = timed.map(({ us, ticks }) => ({ us, ticks, packets: Math.round(ticks / rough) })).filter((
-    { packets },
-  ) => packets > 0);
-  const typicalUs = median(pairs.map(({ us, packets }) => us / packets));
-  const regular = clocked
-    ? pairs.filter(({ us, packets }) => Math.abs(us / packets / typicalUs - 1) < 0.1)
-    : [];
-  const measuredUs = mean(regular.map(({ us, packets }) => us / packets)) / firings;
-  const span = mean(regular.map(({ ticks, packets }) => ticks / packets)) || rough;
+  const { span, measuredUs } = measurePace(packets, group, firings);
+  if (!(span > 0)) return { reason: "the lidar's head is not turning" };
 
   const model = chooseModel(sample, measuredUs, options);
   if (typeof model !== "string") return model;
   const { laserCount, firingUs, lasers: nominal } = MODELS[model], lasers = options.lasers ?? nominal;
   if (!lasers) {
-    return {
-      reason:
-        `the lidar is an ${model}, and every unit has its own laser table; give it as "lasers" (the unit's db.xml, the ROS driver's YAML, or CSV)`,
-    };
+    const advice = `give its db.xml, ROS YAML or CSV as the sensor's "lasers", or by --lasers`;
+    return { reason: `the lidar is an ${model}, and every unit has its own laser table; ${advice}` };
   }
   if (lasers.length < laserCount || (lasers.length > laserCount && lasers.length !== 64)) {
     return { reason: `the laser table has ${lasers.length} lasers, and the ${model} has ${laserCount}` };
@@ -152,5 +156,7 @@ export function detect(all: readonly Uint8Array[], options: LidarOptions): Detec
     // The larger models' pace depends on their series and firmware.
     firingUs: laserCount > 32 ? measuredUs || firingUs : firingUs,
   };
-  return { layout, signature, span, timestamp: clocked ? middleOf(packets.map(timestampOf)) : undefined };
+  // Stamps that do not keep the model's pace are not the lidar's own, but perhaps a replaying program's.
+  const keepsPace = Math.abs(measuredUs / layout.firingUs - 1) < 0.2;
+  return { layout, signature, span, timestamp: keepsPace ? middleOf(packets.map(timestampOf)) : undefined };
 }

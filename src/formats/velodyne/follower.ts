@@ -25,7 +25,7 @@ export interface Context {
 const SURVEY = 2.1 * TURN;
 const MAX_WAITING = 8000;
 /** Time and azimuth may disagree by this much, and by this share of a gap, before the clock has jumped. */
-const SLACK = 5 * TICKS_PER_DEGREE, SLACK_SHARE = 0.05;
+const SLACK = 20 * TICKS_PER_DEGREE, SLACK_SHARE = 0.05;
 /** How much of each packet's advance enters the running mean. */
 const SMOOTHING = 1 / 32;
 

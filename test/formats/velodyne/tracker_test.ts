@@ -1,4 +1,5 @@
 import assert from "node:assert/strict";
+import { viewOf } from "../../../src/formats/bytes.ts";
 import { decodeRevolution } from "../../../src/formats/velodyne/decode.ts";
 import type { Revolution } from "../../../src/formats/velodyne/revolution.ts";
 import { PacketTracker } from "../../../src/formats/velodyne/tracker.ts";
@@ -126,6 +127,16 @@ Deno.test("packets whose clock stands still are timed by their azimuth", () => {
     CLEAN.filter((_, i) => i !== 400).map((packet) => packet.slice().fill(0, 1200, 1204)),
   );
   assert.equal(lost, 1);
+  assertClose(steps(whole), Array(8).fill(0.1), 1e-3);
+});
+
+Deno.test("so are packets that were stamped in bursts by a replaying program", () => {
+  const restamped = CLEAN.map((packet) => packet.slice());
+  restamped.forEach((packet, i) =>
+    viewOf(packet).setUint32(1200, 20_000 * Math.floor(i / 15) + 30 * (i % 15), true)
+  );
+  const { whole, lost } = track(restamped);
+  assert.equal(lost, 0);
   assertClose(steps(whole), Array(8).fill(0.1), 1e-3);
 });
 
