@@ -3,15 +3,16 @@ import { isRefusal } from "../../src/errors.ts";
 import type { CameraFrame, Cloud, Frame, LidarFrame, Snapshot } from "../../src/geometry/frames.ts";
 import { addScaled, inner } from "../../src/geometry/matrix.ts";
 import { deltaBetween, type Pose, sizeOf } from "../../src/geometry/pose.ts";
-import type { Random } from "../../src/geometry/random.ts";
+import { hashInteger, Random } from "../../src/geometry/random.ts";
 import { DEGREE } from "../../src/geometry/vector.ts";
 import { lidarCamera } from "../../src/methods/lidar_camera/method.ts";
 import type { Effort, Evidence, Scene } from "../../src/methods/method.ts";
 import { type StagedScene, stageScene } from "../../src/motion/stage.ts";
+import { sigmaOf } from "../../src/registration/information.ts";
 import { driving, parked } from "../../src/sim/path.ts";
 import { type Rover, STANDARD_ROVER, trueMount, withSensor } from "../../src/sim/rover.ts";
 import { frameAt, snapshotAt } from "../../src/sim/snapshot.ts";
-import type { World } from "../../src/sim/world.ts";
+import { HAZARDS, makeWorld, type World } from "../../src/sim/world.ts";
 import { loadCase } from "./cases.ts";
 
 /** The real cases that are taken as still scenes. */
@@ -136,4 +137,68 @@ export function mirrored({ scene }: StagedScene): StagedScene {
   const flipped = data.slice();
   for (let at = 0; at < data.length; at += width) flipped.subarray(at, at + width).reverse();
   return { scene: { ...scene, parent: { ...camera, image: { ...camera.image, data: flipped } } } };
+}
+
+export function withClouds(staged: readonly StagedScene[], change: (cloud: Cloud) => Cloud): StagedScene[] {
+  return staged.map(({ scene, motion }) => {
+    const child = scene.child as LidarFrame;
+    return { scene: { ...scene, child: { ...child, cloud: change(child.cloud) } }, motion };
+  });
+}
+
+/** Without its ring numbers. */
+export function shuffled(cloud: Cloud) {
+  return pick(cloud, [...Array(cloud.count).keys()].sort((a, b) => hashInteger(a) - hashInteger(b)));
+}
+
+/** Solves from each start: the worst error in the directions not held, and how the solves ended. */
+export function fromStarts(staged: readonly StagedScene[], truth: Pose, starts: readonly Pose[]) {
+  const solved = starts.map((start) => solveFrom(staged, start)).flatMap((e) => isRefusal(e) ? [] : e);
+  const errors = solved.map((evidence) => freeError(evidence, truth));
+  return {
+    deg: Math.max(0, ...errors.map(({ deg }) => deg)),
+    m: Math.max(0, ...errors.map(({ m }) => m)),
+    refused: starts.length - solved.length,
+    held: solved.map(({ held }) => held.length),
+  };
+}
+
+export function knocks(pose: Pose, count: number, deg: number, m: number) {
+  const random = new Random(count + 100 * deg);
+  return Array.from({ length: count }, () => knock(random, pose, deg, m));
+}
+
+/** The reference, then starts that are 1° and 10 cm off, then 2° off. */
+export function trialStarts(reference: Pose, each: number) {
+  return [reference, ...knocks(reference, each, 1, 0.1), ...knocks(reference, each, 2, 0)];
+}
+
+/**
+ * Pools of three stops in one world after another, under each hazard in turn. Gives each error in its own
+ * sigmas, for the axes that were not held. Bare sand is left out, as it is always refused.
+ */
+export function standardErrors(worlds: number) {
+  const hazards = HAZARDS.filter((hazard) => hazard !== "bare sand"),
+    axes: number[][] = [[], [], [], [], [], []];
+  let refused = 0;
+  for (let seed = 0; seed < worlds; seed++) {
+    const hazard = seed % (hazards.length + 1);
+    const world = makeWorld(seed % 3 ? "stones" : "yard", 500 + seed, hazards.slice(hazard, hazard + 1));
+    const evidence = solveFrom(stops(world, 3), knock(new Random(seed), SIM_TRUTH, 1, 0.03), "check");
+    if (isRefusal(evidence)) {
+      refused++;
+      continue;
+    }
+    const error = deltaBetween(SIM_TRUTH, evidence.parentFromChild), sigma = sigmaOf(evidence.information);
+    axes.forEach((list, axis) => {
+      if (evidence.held.every((held) => Math.abs(held[axis]) < 0.1)) {
+        list.push(Math.abs(error[axis]) / sigma[axis]);
+      }
+    });
+  }
+  return { axes, refused };
+}
+
+export function shareWithin(values: readonly number[], bound: number) {
+  return values.filter((value) => value <= bound).length / values.length;
 }

@@ -43,7 +43,7 @@ export interface Ballot extends Selection {
 /** The half-width of a peak in fine pixels. */
 const WIDTH = { fine: 1.5, coarse: 3 };
 /** A climb ends at a step of this share of the width. */
-const SETTLED = { fine: 0.01, coarse: 0.04 };
+const SETTLED = { fine: 0.015, coarse: 0.08 };
 const MOST_STEPS = 30;
 /** A peak this many sigmas high is typical. Its log-likelihood then grows by as much for each further sigma. */
 const USUAL_HEIGHT = 10;

@@ -17,6 +17,7 @@ export interface Rings {
 
 /** No spinning lidar fires more sparsely than this along a ring. */
 const LARGEST_STEP = 1.5 * DEGREE;
+const SAME_RAY = 0.005 * DEGREE;
 const ELEVATION_BIN = 0.02 * DEGREE;
 const ELEVATION_BINS = Math.ceil(Math.PI / ELEVATION_BIN) + 1;
 /** Beams may leave from above the frame's origin, which blurs the elevations of near points. */
@@ -33,6 +34,14 @@ function probe(list: Uint32Array, measure: (a: number, b: number) => number): nu
 
 function elevationOf(xyz: Float32Array, i: number, height: number = 0): number {
   return Math.atan((xyz[3 * i + 2] - height) / Math.sqrt(xyz[3 * i] ** 2 + xyz[3 * i + 1] ** 2));
+}
+
+/** Keeps the first of the echoes that one firing gave in dual-return mode. */
+function firstEchoes(xyz: Float32Array, list: Uint32Array, azimuths: Float32Array): Uint32Array {
+  return list.filter((i, k) =>
+    !(k > 0 && Math.abs(azimuths[i] - azimuths[list[k - 1]]) < SAME_RAY &&
+      Math.abs(elevationOf(xyz, i) - elevationOf(xyz, list[k - 1])) < 2 * ELEVATION_BIN)
+  );
 }
 
 /** Whether most points lie beside the one before, all on the same side. */
@@ -83,18 +92,20 @@ function ringsByElevation({ count, xyz }: Cloud, list: Uint32Array): Uint16Array
 }
 
 function groupByRing(cloud: Cloud, list: Uint32Array, azimuths: Float32Array): Uint32Array {
-  const rings = cloud.ring ?? ringsByElevation(cloud, list);
+  // Some converters write the field and leave it at zero.
+  const rings = cloud.ring?.some(Boolean) ? cloud.ring : ringsByElevation(cloud, list);
   const ends = new Uint32Array(list.reduce((most, i) => Math.max(most, rings[i]), 0) + 2);
   for (const i of list) ends[rings[i] + 1]++;
   for (let ring = 1; ring < ends.length; ring++) ends[ring] += ends[ring - 1];
   const order = new Uint32Array(list.length);
   for (const i of list) order[ends[rings[i]]++] = i;
+  const recorded = firstEchoes(cloud.xyz, order, azimuths);
   // The recorded order is the better one: de-skewing can swap the azimuths on either side of an outline.
-  if (runsAlongRings(cloud.xyz, order, azimuths)) return order;
+  if (runsAlongRings(cloud.xyz, recorded, azimuths)) return recorded;
   ends.forEach((end, ring) =>
     order.subarray(ends[ring - 1] ?? 0, end).sort((a, b) => azimuths[a] - azimuths[b])
   );
-  return order;
+  return firstEchoes(cloud.xyz, order, azimuths);
 }
 
 /** Orders the listed points, which lie around the azimuth `heading`. Undefined if they form no rings. */

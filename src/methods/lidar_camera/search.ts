@@ -17,6 +17,8 @@ const TRIALS = 400;
 /** The trials of the second round around each lead, and the share of the reach that they span. */
 const CLOSER = { trials: 60, share: 0.3 };
 const LEADS = 6;
+/** A peak below this share of the highest, on the coarse maps, is no rival. */
+const RIVAL_SHARE = 0.5;
 /** Peaks nearer than this, in fine pixels, are one. */
 const SAME_PEAK = 4;
 
@@ -82,5 +84,7 @@ export function findPeaks(alignment: Alignment, climber: Climber): Peak[] {
       .reduce((a, b) => b.height > a.height ? b : a, lead)
   );
   const starts = [new Float64Array(PARAMETERS), ...leads.map(({ point }) => point)];
-  return distinct(starts.map((point) => climber.ascend(point)), climber);
+  const hills = distinct(starts.map((point) => climber.climb(point, "coarse")), climber)
+    .filter(({ height }, rank, [highest]) => rank === 0 || height > RIVAL_SHARE * highest.height);
+  return distinct(hills.map(({ point }) => climber.climb(point, "fine")), climber);
 }

@@ -36,7 +36,7 @@ import { findPeaks, noiseOf } from "./search.ts";
 
 export const WEAK: Separation = { rotation: 0.25 * DEGREE, translation: 0.05 };
 
-const BUDGET = { check: { edges: 4000, replicates: 16 }, full: { edges: 10000, replicates: 32 } };
+const BUDGET = { check: { edges: 3000, replicates: 16 }, full: { edges: 10000, replicates: 32 } };
 /** Rings further apart than this leave most of each outline unseen. */
 const SPARSE = 1.6 * DEGREE;
 /** The height of a peak, in sigmas of chance, that an image and a scan of different scenes seldom reach. */
@@ -60,9 +60,8 @@ const BEND: Separation = { rotation: 20 * DEGREE, translation: 1 }, STRAIGHT_FOR
 
 interface Finding {
   readonly point: Point;
-  /** How the answers of halves of the view differ from it, and their mean square. */
+  /** How the answers of halves of the view differ from it. */
   readonly strays: readonly Point[];
-  readonly spread: Square;
   /** Above 1, earlier and later views disagree by more than chance allows. */
   readonly discord: number;
 }
@@ -93,9 +92,9 @@ function hold(start: Pose, solved: Pose, covariance: Square): Estimate {
 }
 
 /** The time offset, where the views reveal it. */
-function offsetOf(alignment: Alignment, point: Point, spread: Square): Evidence["timeOffset"] | Refusal {
+function offsetOf(alignment: Alignment, { point, strays }: Finding): Evidence["timeOffset"] | Refusal {
   const change = point[OFFSET];
-  const sigma = Math.sqrt(spread[OFFSET * (PARAMETERS + 1)] + SHARED_ERROR.offset ** 2);
+  const sigma = Math.sqrt(meanSquare(strays)[OFFSET * (PARAMETERS + 1)] + SHARED_ERROR.offset ** 2);
   const shows = Math.abs(change) > 3 * sigma;
   // Between two views, a knock can pass for an offset.
   if (sigma > REVEALED_OFFSET || alignment.spans.length < 3) {
@@ -116,15 +115,16 @@ function survey(alignment: Alignment, replicates: number): Finding | Refusal {
   alignment.linearise(rough.point);
   const best = climber.climb(rough.point, "fine"), peaks = [best, ...rivals];
   if (!(best.height >= SIGNIFICANT)) return chance;
-  const strays = straysOf(alignment, climber, peaks, replicates), spread = meanSquare(strays);
-  if (!(inner(spread, climber.metric) <= WIDEST_STRAY ** 2)) {
+  const found = straysOf(alignment, climber, peaks, replicates);
+  if (!(inner(meanSquare(found), climber.metric) <= WIDEST_STRAY ** 2)) {
     return { reason: `Parts of the view disagree on the pose. ${MORE_SCENES}` };
   }
+  // A low peak rests on few edges, and bends to their noise in a way that the halves share.
+  const strays = found.map((stray) => scaled(stray, Math.hypot(1, SIGNIFICANT / best.height)));
   const byChance = Math.max(CHANCE_GAIN.least, CHANCE_GAIN.share * best.height);
   return {
     point: best.point,
     strays,
-    spread,
     discord: gainOfSplitting(alignment, climber, peaks) / byChance,
   };
 }
@@ -145,7 +145,7 @@ export function solve(
   const alignment = new Alignment(views, start, part, BUDGET[effort].edges);
   const finding = survey(alignment, BUDGET[effort].replicates);
   if (isRefusal(finding)) return finding;
-  const { point, strays, spread, discord } = finding, timeOffset = offsetOf(alignment, point, spread);
+  const { point, strays, discord } = finding, timeOffset = offsetOf(alignment, finding);
   if (isRefusal(timeOffset)) return timeOffset;
   const late = Math.abs(timeOffset?.change ?? 0);
   if (discord > 1 && late < STRAIGHT_FOR) {
