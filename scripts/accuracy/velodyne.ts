@@ -14,16 +14,15 @@ export async function measure(): Promise<string> {
       share.toFixed(2),
     ]);
   }
-  return `${
-    table([
-      "Capture",
-      "Detected",
-      "Points",
-      "Range and height (mm)",
-      "Azimuth (°)",
-      "Share of tolerance (target: 1 or less)",
-    ], rows)
-  }
+  const header = [
+    "Capture",
+    "Detected",
+    "Points",
+    "Range and height (mm)",
+    "Azimuth (°)",
+    "Share of tolerance (target: 1 or less)",
+  ];
+  return `${table(header, rows)}
 
 Real captures against the output of valgur/velodyne_decoder: the points of the whole file, and the worst point of its
 first whole revolution. The tolerance is 1 mm + 0.0003 x range. The HDL-64E S1 sends no firing times, so every decoder

@@ -54,9 +54,13 @@ export async function measure(): Promise<string> {
       ...[points / ourMs / 1e3, points / theirMs / 1e3, theirMs / ourMs].map((value) => value.toFixed(1)),
     ]);
   }
-  return `${
-    table(["Capture", "Million points/s (target: 30)", "@foxglove/velodyne-cloud", "Ratio (target: 3)"], rows)
-  }
+  const header = [
+    "Capture",
+    "Million points/s (target: 30)",
+    "@foxglove/velodyne-cloud",
+    "Ratio (target: 3)",
+  ];
+  return `${table(header, rows)}
 
 Real packets in memory to a cloud for each revolution, warm. calibd's time includes detecting the model, checking and
 sorting the packets, counting loss and cutting revolutions. Empty returns do not count as points.`;

@@ -66,11 +66,8 @@ export function lensFromCameraInfo(
   }
   checkPixels(width, height, name);
   if (matrix.length !== 9) {
-    refuse(
-      `camera_matrix has ${matrix.length} numbers, not 9${
-        matrix.length > 9 ? "; are there decimal commas?" : ""
-      }`,
-    );
+    const hint = matrix.length > 9 ? "; are there decimal commas?" : "";
+    refuse(`camera_matrix has ${matrix.length} numbers, not 9${hint}`);
   }
   if (![...matrix, ...distortion].every(Number.isFinite)) {
     refuse("the calibration holds a value that is not a number");
@@ -129,11 +126,8 @@ function chooseCamera(document: Mapping, name: string, camera: string | undefine
       (key === plainKey(camera) || [rostopic, cameraname, ...String(rostopic).split("/")].includes(camera))
     );
   if (chosen.length === 1) return chosen[0][1];
-  throw new InputError(
-    `${name}: holds the cameras ${
-      cameras.map(([key]) => key).join(", ")
-    }; choose one with the sensor's "camera" key`,
-  );
+  const keys = cameras.map(([key]) => key).join(", ");
+  throw new InputError(`${name}: holds the cameras ${keys}; choose one with the sensor's "camera" key`);
 }
 
 /** OpenCV names no model: the number of coefficients implies it. */

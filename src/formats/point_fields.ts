@@ -85,7 +85,7 @@ const LONGEST_SWEEP_S = 2;
 /** In seconds since 1970: the years 2001 to 2286. */
 const DATES = [1e9, 1e10];
 
-/** Seconds from the sweep's middle, and that middle on the field's own clock. Nothing if the values are not a sweep's times. */
+/** Seconds from the sweep's middle, and that middle; nothing if the values are not one sweep's times. */
 function centreTimes(
   values: ArrayLike<number>,
   kept: Uint32Array,
@@ -95,19 +95,17 @@ function centreTimes(
     first = Math.min(first, values[kept[i]]);
     last = Math.max(last, values[kept[i]]);
   }
-  const units = [1, 1e-3, 1e-6, 1e-9];
-  const fitting = units.filter((unit) => (last - first) * unit <= LONGEST_SWEEP_S);
-  const dated = units.find((unit) => last * unit > DATES[0] && last * unit < DATES[1] && first > 0.9 * last);
-  const unit = fitting[0];
-  if (!(last > first) || unit === undefined) return undefined;
-  // A date in seconds that spans minutes is a map; but the same values may be a young clock's nanoseconds.
-  if (dated !== undefined && dated > unit && unit > 1e-6) return undefined;
+  const unit = [1, 1e-3, 1e-6, 1e-9].find((unit) => (last - first) * unit <= LONGEST_SWEEP_S);
+  // Dates in seconds that span minutes are those of a map, not milliseconds.
+  if (!(last > first) || unit === undefined || (unit === 1e-3 && first > DATES[0] && last < DATES[1])) {
+    return undefined;
+  }
   const middle = (first + last) / 2, time = new Float32Array(kept.length);
   for (let i = 0; i < kept.length; i++) time[i] = (values[kept[i]] - middle) * unit;
   return { time, middle: middle * unit };
 }
 
-/** Drops the points that are not finite or lie at the origin. `middle` is the sweep's, in seconds on the time field's clock. */
+/** Drops points that are not finite or lie at the origin. `middle` is in seconds on the time field's clock. */
 export function assembleCloud(columns: PointColumns): { cloud: Cloud; middle?: number } {
   const { x = [], y = [], z = [], intensity, ring, time } = columns;
   const indices = new Uint32Array(x.length), packed = new Float32Array(3 * x.length);

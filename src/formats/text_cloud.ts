@@ -80,11 +80,8 @@ function findLayout(lines: readonly string[], name: string): TextLayout {
     delimiter === "," && width >= 6 &&
     lines.slice(start, start + HEADER_LINES).every((line) => !line.includes("."))
   ) {
-    throw new InputError(
-      `${name}: line ${
-        start + 1
-      }: the commas may part cells or mark decimals; add a header, or use decimal points`,
-    );
+    const cause = "the commas may part cells or mark decimals; add a header, or use decimal points";
+    throw new InputError(`${name}: line ${start + 1}: ${cause}`);
   }
   const places = assignRoles(width === 4 ? ["x", "y", "z", "intensity"] : ["x", "y", "z"], name);
   return { start: broken < 0 ? start : broken, delimiter, width, places };

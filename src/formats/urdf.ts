@@ -87,11 +87,8 @@ export class Urdf {
   }
 
   #fail(joint: Element, cause: string): never {
-    throw new InputError(
-      `${this.#name}: line ${joint.lineNumber}: the joint ${
-        quoted(joint.getAttribute("name") ?? "")
-      } ${cause}`,
-    );
+    const name = quoted(joint.getAttribute("name") ?? "");
+    throw new InputError(`${this.#name}: line ${joint.lineNumber}: the joint ${name} ${cause}`);
   }
 }
 

@@ -7,9 +7,8 @@ export function parseXml(text: string, name: string): Document {
   const parser = new DOMParser({
     normalizeLineEndings: (source) => source,
     onError(_level, message, context): never {
-      problem ??= `line ${context?.locator?.lineNumber ?? 1}: not valid XML: ${
-        message.split("\n")[0].slice(0, 200)
-      }`;
+      const cause = message.split("\n")[0].slice(0, 200);
+      problem ??= `line ${context?.locator?.lineNumber ?? 1}: not valid XML: ${cause}`;
       throw new SyntaxError(message);
     },
   });

@@ -83,12 +83,11 @@ export function decodeSweep(sweep: Sweep): Cloud {
     step,
     period,
   );
-  // Unlike `slice`, the constructors do not clear the memory that they are about to fill.
   return {
     count,
-    xyz: new Float32Array(xyz.subarray(0, 3 * count)),
-    intensity: new Float32Array(intensity.subarray(0, count)),
-    time: new Float32Array(time.subarray(0, count)),
-    ring: new Uint16Array(ring.subarray(0, count)),
+    xyz: xyz.slice(0, 3 * count),
+    intensity: intensity.slice(0, count),
+    time: time.slice(0, count),
+    ring: ring.slice(0, count),
   };
 }

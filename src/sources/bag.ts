@@ -97,11 +97,8 @@ export async function readBagPose(path: string, parent: string, child: string): 
       frame = headerOf(await firstMessage(path, name), `${path}: ${name}`).frame_id;
     }
     if (frame !== undefined && frames.includes(frame)) return frame;
-    throw new InputError(
-      `${path}: ${STATIC_TOPIC} has no frame ${quoted(frame ?? name)}; it has ${
-        frames.slice(0, 30).map(quoted).join(", ")
-      }`,
-    );
+    const known = frames.slice(0, 30).map(quoted).join(", ");
+    throw new InputError(`${path}: ${STATIC_TOPIC} has no frame ${quoted(frame ?? name)}; it has ${known}`);
   };
   const ends = [await frameFor(parent), await frameFor(child)], pose = poseBetween(links, ends[0], ends[1]);
   if (!pose) throw new InputError(`${path}: no static transforms join ${ends.map(quoted).join(" and ")}`);

@@ -50,7 +50,8 @@ export function writeKitti({ sensors, mounts }: ExportedRig): string {
 
   lines.set(
     "convention",
-    "Tr_a_to_b is [R|t], row by row, with p_b = R * p_a + t in metres. Pn projects points of cam into camera n, once that is undistorted.",
+    "Tr_a_to_b is [R|t], row by row, with p_b = R * p_a + t in metres. " +
+      "Pn projects points of cam into camera n, once that is undistorted.",
   );
   for (const sensor of sensors) {
     const lens = sensor.lens ? `, ${sensor.lens.model} lens` : "";

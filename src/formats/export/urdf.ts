@@ -17,9 +17,8 @@ function attribute(text: string): string {
       `the sensor ${literal(text)} has a control character in its name, which XML cannot hold`,
     );
   }
-  return `"${
-    text.replace(/[<>&"\t\n\r]/g, (character) => ENTITIES[character] ?? `&#${character.charCodeAt(0)};`)
-  }"`;
+  const escape = (character: string): string => ENTITIES[character] ?? `&#${character.charCodeAt(0)};`;
+  return `"${text.replace(/[<>&"\t\n\r]/g, escape)}"`;
 }
 
 function comment(text: string): string {

@@ -77,11 +77,10 @@ function chooseModel(
   const byBanks = banks > 2 ? "VLS-128" : banks === 2 ? "HDL-64E" : undefined;
   if (model) {
     const fits = byBanks ? model === byBanks : MODELS[model].laserCount <= 32;
-    return fits ? model : {
-      reason: `the packets are those of ${
-        byBanks ? `a ${byBanks}` : "a lidar with up to 32 lasers"
-      }, not of a ${model}; correct the model`,
-    };
+    const actual = byBanks ?? "lidar with up to 32 lasers";
+    return fits
+      ? model
+      : { reason: `the packets are those of a ${actual}, not of a ${model}; correct the model` };
   }
   if (byBanks) return byBanks;
   if (UNSUPPORTED.has(product) && !lasers) {

@@ -38,11 +38,8 @@ export function readRevolutions(path: string, options: RecordingOptions = {}): R
       return;
     }
     if (lidar) {
-      throw new InputError(
-        `${path}: holds more than one lidar (${describe(lidar)}; ${
-          describe(datagram)
-        }); choose one by its sender or port`,
-      );
+      const both = [lidar, datagram].map(describe).join("; ");
+      throw new InputError(`${path}: holds more than one lidar (${both}); choose one by its sender or port`);
     }
     lidar = { sender, port };
     tracker.push(payload, time);
