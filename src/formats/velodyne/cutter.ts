@@ -12,11 +12,14 @@ export interface TimedPacket {
 
 /** Twice what a VLS-128 in dual mode sends in its slowest turn. More means that the head has stopped. */
 const MAX_PACKETS = 8000;
+const SPARE_PACKETS = 8;
 
-/** Takes finished revolutions out of the cutters' hands. */
+/** The memory that packets are gathered in, and the way out for finished revolutions. It outlasts the cutters. */
 export class Outlet {
   epoch = 0;
-  readonly #buffers: Uint8Array[] = [];
+  #buffer: Uint8Array<ArrayBuffer> = new Uint8Array(0);
+  /** The buffers of the latest revolutions, if they are to be reused. */
+  readonly #lent: Uint8Array<ArrayBuffer>[] = [];
   readonly #keep: number | undefined;
   readonly #deliver: (revolution: Revolution) => void;
 
@@ -25,15 +28,26 @@ export class Outlet {
     this.#deliver = deliver;
   }
 
-  emit(revolution: Omit<Revolution, "epoch">): void {
-    const size = revolution.packets.length;
-    let buffer = this.#buffers.length > (this.#keep ?? Infinity) ? this.#buffers.shift() : undefined;
-    if (!buffer || buffer.length < size) {
-      buffer = new Uint8Array(size + (this.#keep === undefined ? 0 : 4 * PACKET_BYTES));
+  put(bytes: Uint8Array, index: number): void {
+    const at = index * PACKET_BYTES;
+    if (at === this.#buffer.length) {
+      const full = this.#buffer;
+      this.#buffer = new Uint8Array((index + (index >> 1) + SPARE_PACKETS) * PACKET_BYTES);
+      this.#buffer.set(full);
     }
-    if (this.#keep !== undefined) this.#buffers.push(buffer);
-    buffer.set(revolution.packets);
-    this.#deliver({ ...revolution, packets: buffer.subarray(0, size), epoch: this.epoch });
+    this.#buffer.set(bytes, at);
+  }
+
+  packets(count: number): Uint8Array {
+    return this.#buffer.subarray(0, count * PACKET_BYTES);
+  }
+
+  emit(revolution: Revolution): void {
+    const isFree = this.#keep !== undefined && this.#lent.push(this.#buffer) > this.#keep + 1;
+    this.#buffer = isFree
+      ? this.#lent.shift()!
+      : new Uint8Array(revolution.packets.length + SPARE_PACKETS * PACKET_BYTES);
+    this.#deliver(revolution);
   }
 }
 
@@ -41,7 +55,6 @@ export class Cutter {
   readonly #layout: Layout;
   readonly #coverage: Coverage;
   readonly #outlet: Outlet;
-  #packets = new Uint8Array(128 * PACKET_BYTES);
   readonly #times: number[] = [];
   #leastDelay = Infinity;
   #firstFiring = 0;
@@ -89,9 +102,7 @@ export class Cutter {
   }
 
   #append({ bytes, time, hostTime }: TimedPacket): void {
-    const at = this.#times.length * PACKET_BYTES;
-    if (at === this.#packets.length) this.#packets = new Uint8Array(this.#packets.buffer.transfer(2 * at));
-    this.#packets.set(bytes, at);
+    this.#outlet.put(bytes, this.#times.length);
     this.#times.push(time);
     if (hostTime === undefined) return;
     // A packet leaves when its last firing is done.
@@ -101,7 +112,7 @@ export class Cutter {
 
   #emit(endFiring: number, whole: boolean): void {
     const layout = this.#layout, step = this.#step, times = this.#times, firstFiring = this.#firstFiring;
-    const packets = this.#packets.subarray(0, times.length * PACKET_BYTES);
+    const packets = this.#outlet.packets(times.length);
     const start = times[0] + firingTime(packets, firstFiring, layout, step);
     const end = times.at(-1)! + firingTime(packets.subarray(-PACKET_BYTES), endFiring - 1, layout, step) +
       layout.firingUs / 1e6;
@@ -110,6 +121,7 @@ export class Cutter {
       whole,
       stamp: sensorTime + (this.#leastDelay < Infinity ? this.#leastDelay : 0),
       sensorTime,
+      epoch: this.#outlet.epoch,
       duration: end - start,
       layout,
       packets,

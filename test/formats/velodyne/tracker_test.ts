@@ -143,7 +143,7 @@ Deno.test("so are packets that were stamped in bursts by a replaying program", (
 Deno.test("with reused memory the last revolutions stay intact", () => {
   const kept = track(CLEAN, { keep: 2 }).revolutions, fresh = track(CLEAN).revolutions;
   assert.deepEqual(kept.slice(-3).map(decodeRevolution), fresh.slice(-3).map(decodeRevolution));
-  assert.ok(new Set(kept.map(({ packets }) => packets.buffer)).size <= 4);
+  assert.ok(new Set(kept.map(({ packets }) => packets.buffer)).size <= 6);
 });
 
 Deno.test("a revolution is given out within 30 ms of its end", () => {
