@@ -21,6 +21,7 @@ import type { SensorStatus, Status } from "./status.ts";
 
 /** Seconds that a snapshot and a write may add to a round before the loop counts as stuck. */
 const SLACK = 20;
+const TRIAL_INTERVAL = 1;
 
 /** Seconds on a clock that never jumps. */
 function uptime(): number {
@@ -117,9 +118,9 @@ export class Watch {
     await this.#export();
     while (!signal.aborted) {
       const began = uptime();
-      let published = false;
+      let { checkEvery: interval } = this.rig;
       try {
-        published = await this.#round();
+        interval = Math.min(interval, await this.#round());
         this.#trouble("check", undefined);
       } catch (error) {
         if (signal.aborted) return;
@@ -130,8 +131,7 @@ export class Watch {
         }
       }
       this.#progressed = uptime();
-      // A new pose is verified at once.
-      const rest = published ? 0 : Math.max(0, began + this.rig.checkEvery - uptime());
+      const rest = Math.max(0, began + interval - uptime());
       await sleep(1000 * rest, undefined, { signal }).catch(() => {});
     }
   }
@@ -143,7 +143,8 @@ export class Watch {
     return await this.#capture.next() ?? { timing: "still", clips: new Map() };
   }
 
-  async #round(): Promise<boolean> {
+  /** Returns how soon the next check is wanted, if sooner than usual. */
+  async #round(): Promise<number> {
     const snapshot = await this.#snapshot();
     await this.#store.refresh();
     await this.#adopt("an edit");
@@ -161,7 +162,9 @@ export class Watch {
       if (!checked.pairs[index].alarm) log.warn(`${record.label}: recalibration refused. ${attempt.reason}`);
       return [];
     });
-    return changes.length > 0 && await this.#publish(changes, basedOn, snapshot);
+    // A new pose is verified at once.
+    if (changes.length > 0 && await this.#publish(changes, basedOn, snapshot)) return 0;
+    return checked.pairs.some(({ onTrial }) => onTrial) ? TRIAL_INTERVAL : Infinity;
   }
 
   #note({ pairs, durations, undecoded, problems }: Checked, basedOn: Extrinsics): void {

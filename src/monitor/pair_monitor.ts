@@ -30,6 +30,8 @@ export interface PairReport extends Verdict {
   readonly held: readonly string[];
   /** Why the pair waits for a person. */
   readonly alarm?: string;
+  /** Whether a recalibration is under way, and wants more scenes soon. */
+  readonly onTrial?: boolean;
   /** The outcome of a recalibration that ended at this check. A solution is ready to publish. */
   readonly attempt?: Solution | Refusal;
   /** The fused pose, where no direction is held. */
@@ -239,12 +241,13 @@ export class PairMonitor {
   ): Partial<PairReport> {
     const { limits, observeOnly } = this.#settings;
     const alarm = observeOnly ? undefined : needsAPerson(mount, evidence.parentFromChild, limits);
+    const reason = this.#explain(verdict.reason, alarm ?? this.#objection);
     let attempt: Solution | Refusal | undefined;
     if (alarm) attempt = this.#alarmed ? undefined : this.#giveUp({ reason: alarm });
     else if (this.#hearings) attempt = witnesses && this.#try(mount, witnesses);
     else if (!observeOnly && this.#pause.left <= 0) [this.#hearings, this.#pool] = [[], []];
     this.#alarmed = alarm !== undefined;
-    return { alarm, attempt, reason: this.#explain(verdict.reason, alarm ?? this.#objection) };
+    return { alarm, attempt, reason, onTrial: this.#hearings !== undefined };
   }
 
   #try(mount: Mount | undefined, agreed: readonly Witness[]): Solution | Refusal | undefined {

@@ -15,7 +15,7 @@ export interface Hearing {
 }
 
 /** A sound pose is never rewritten, so a result should be this share of the tolerance or better when it is. */
-const PRECISE = 1 / 14;
+const PRECISE = 1 / 12;
 /** A moving rover waits for that precision for this many scenes at most. */
 const MOST_SCENES = 10;
 /** With no stored pose to beat, a first result must beat itself moved by this much. */
