@@ -66,10 +66,10 @@ function chaseBulge(h: usize, stride: i32, low: i32, high: i32, a: f64, b: f64, 
 }
 
 /**
- * Writes the real eigenvalues of a Hessenberg matrix, which it destroys, and returns how many. A pair within
- * `slack` of the real line counts as one. The two rows after the matrix are touched, and must be finite.
+ * Writes the real eigenvalues of a Hessenberg matrix, which it destroys, and returns how many.
+ * The two rows after the matrix are touched, and must be finite.
  */
-export function realEigenvalues(h: usize, n: i32, slack: f64, values: usize): i32 {
+export function realEigenvalues(h: usize, n: i32, values: usize): i32 {
   const stride = n << 3;
   let count = 0, sweeps = 0;
   for (let high = n - 1; high >= 0;) {
@@ -92,11 +92,11 @@ export function realEigenvalues(h: usize, n: i32, slack: f64, values: usize): i3
         chaseBulge(h, stride, low, high, before + odd, last + odd, coupling);
         continue;
       }
-      const spread = (middle - last) * (middle - last) + coupling, root = sqrt(abs(spread));
+      const spread = (middle - last) * (middle - last) + coupling, root = sqrt(spread);
       if (spread >= 0) {
         store<f64>(values + (count++ << 3), middle - root);
         store<f64>(values + (count++ << 3), middle + root);
-      } else if (root <= slack * abs(middle)) store<f64>(values + (count++ << 3), middle);
+      }
     }
     high = low - 1;
     sweeps = 0;

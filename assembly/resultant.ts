@@ -23,7 +23,7 @@ function dropColumn(basis: usize, stride: i32, known: i32, width: i32, image: us
   const gain = -1 / load<f64>(image + (pivot << 3));
   for (let row = basis, end = basis + known * stride; row < end; row += stride) {
     const factor = load<f64>(row + (pivot << 3)) * gain;
-    if (factor != 0) addRow(row, image, factor, ((width + 3) & ~3) << 3);
+    if (factor != 0) inline.always(addRow(row, image, factor, ((width + 3) & ~3) << 3));
     store<f64>(row + (pivot << 3), load<f64>(row + ((width - 1) << 3)));
     store<f64>(row + ((width - 1) << 3), 0);
   }
@@ -120,7 +120,6 @@ export function readEigenvectors(
   matrix: usize,
   n: i32,
   readings: i32,
-  slack: f64,
   work: usize,
   out: usize,
 ): i32 {
@@ -128,7 +127,7 @@ export function readEigenvectors(
   toHessenberg(matrix, n, n + readings, vector);
   memory.copy(work, matrix, n * stride);
   memory.fill(work + n * stride, 0, 2 * stride);
-  const count = realEigenvalues(work, n, slack, values);
+  const count = realEigenvalues(work, n, values);
   for (let i = 0; i < count; i++) {
     eigenvector(matrix, n, load<f64>(values + (i << 3)), work, vector);
     for (let j = 0; j < readings; j++, out += 8) {

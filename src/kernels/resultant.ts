@@ -23,9 +23,6 @@ export interface Pencil {
   readonly readout: SparseRows;
 }
 
-/** Rounding can push two close real eigenvalues off the real line, by about this share of their size. */
-const SLACK = 1e-3;
-
 const memory: WebAssembly.Memory = kernel.memory;
 
 function countOf({ terms, columns }: SparseRows): number {
@@ -66,7 +63,6 @@ export function solvePencil(
     matrix.byteOffset,
     n,
     readings,
-    SLACK,
     work.byteOffset,
     out.byteOffset,
   );

@@ -1,7 +1,8 @@
 /** The M-estimators of Malis (2024), as weights for iteratively reweighted least squares. */
 import { robustSigma } from "../../geometry/statistics.ts";
 
-export type Loss = "l2" | "l1" | "huber" | "tukey";
+export const LOSSES = ["l2", "l1", "huber", "tukey"] as const;
+export type Loss = typeof LOSSES[number];
 
 /** Each takes a distance in standard deviations. L1 is rounded off at zero, where it has no slope. */
 const WEIGHTS: Record<Loss, (distance: number) => number> = {

@@ -42,15 +42,20 @@ export interface Moments {
 }
 
 export function packMatches(list: readonly Match[]): Matches {
-  const unit = (v: Vec3): Vec3 => scale(v, 1 / (Math.hypot(...v) || 1));
-  return {
-    count: list.length,
-    kind: Uint8Array.from(list, ({ kind }) => KIND[kind]),
-    child: Float64Array.from(list.flatMap(({ child }) => child)),
-    parent: Float64Array.from(list.flatMap(({ parent }) => parent)),
-    direction: Float64Array.from(list.flatMap(({ direction }) => unit(direction ?? [0, 0, 0]))),
-    weight: Float64Array.from(list, ({ weight }) => weight ?? 1),
-  };
+  const count = list.length, kind = new Uint8Array(count), weight = new Float64Array(count);
+  const [child, parent, direction] = [0, 1, 2].map(() => new Float64Array(3 * count));
+  list.forEach((match, i) => {
+    const along = match.kind === "point" ? undefined : match.direction;
+    const length = along ? Math.hypot(along[0], along[1], along[2]) : 0;
+    kind[i] = KIND[match.kind];
+    weight[i] = match.weight ?? 1;
+    for (let k = 0; k < 3; k++) {
+      child[3 * i + k] = match.child[k];
+      parent[3 * i + k] = match.parent[k];
+      if (along) direction[3 * i + k] = along[k] / length;
+    }
+  });
+  return { count, kind, child, parent, direction, weight };
 }
 
 function centreOf(xyz: Float64Array, weight: Float64Array, count: number): Vec3 {

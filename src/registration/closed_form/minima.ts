@@ -22,7 +22,7 @@ function standardize(quartic: Quartic): Quartic {
 }
 
 /** A larger one is tried only when the roots from the last were poor. */
-const DISTURBANCES = [1e-7, 1e-5, 1e-3].map((size, seed) => {
+const DISTURBANCES = [1e-6, 3e-5, 1e-3].map((size, seed) => {
   const random = new Random(seed), noise = standardize(symmetrize(NOTHING.map(() => random.normal())));
   return { size, added: addScaled(addScaled(NOTHING, CONSTANT, 1.1), noise, size) };
 });
@@ -44,7 +44,7 @@ function candidates(quartic: Quartic): number[][] {
     let sound = roots.length >= 4 && roots.length % 2 === 0;
     for (const q of roots) {
       const around = expand(quartic, q), slope = Math.sqrt(inner(around.gradient, around.gradient));
-      if (slope > 100 * size) sound = false;
+      if (slope > 1e-3 + 10 * size) sound = false;
       if (ascent(around, 100 * (size + slope))) found.push(q);
     }
     if (sound) break;

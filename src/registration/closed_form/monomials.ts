@@ -4,7 +4,7 @@
  */
 export const VARIABLES = [0x1000, 0x100, 0x10, 0x1] as const;
 
-/** All of one degree, in rising order. */
+/** All of one degree, from the highest power of w down, which keeps the elimination narrow. */
 export function monomials(degree: number): number[] {
   const all: number[] = [];
   for (let w = 0; w <= degree; w++) {
@@ -12,16 +12,16 @@ export function monomials(degree: number): number[] {
       for (let y = 0; w + x + y <= degree; y++) all.push(w << 12 | x << 8 | y << 4 | degree - w - x - y);
     }
   }
-  return all;
+  return all.reverse();
 }
 
 export function exponent(monomial: number, variable: number): number {
   return monomial >> 12 - 4 * variable & 15;
 }
 
-/** The index of the first variable that divides a monomial. */
-export function firstVariable(monomial: number): number {
-  return VARIABLES.findIndex((_, variable) => exponent(monomial, variable) > 0);
+/** The index of the last variable that divides a monomial. */
+export function lastVariable(monomial: number): number {
+  return VARIABLES.findLastIndex((_, variable) => exponent(monomial, variable) > 0);
 }
 
 /** Each monomial's place among those of its degree. */

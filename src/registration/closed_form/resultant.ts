@@ -7,7 +7,7 @@
  */
 import { inner } from "../../geometry/matrix.ts";
 import { solvePencil, type SparseRows } from "../../kernels/resultant.ts";
-import { exponent, firstVariable, monomials, placesOf, VARIABLES } from "./monomials.ts";
+import { exponent, lastVariable, monomials, placesOf, VARIABLES } from "./monomials.ts";
 import { coefficientsOf, type Quartic, unit } from "./quartic.ts";
 
 const ROOTS = 40;
@@ -36,10 +36,10 @@ function template(
   };
 }
 
-// For k < i < j, `q_k f_ij = q_i f_kj - q_j f_ki`, so 120 of the 336 rows need not be built.
+// For i < j < k, `q_k f_ij = q_j f_ik - q_i f_jk`, so 120 of the 336 rows need not be built.
 const wedgeRows = template(
   monomials(5).flatMap((factor) =>
-    PAIRS.flatMap(([i], polynomial) => i <= firstVariable(factor) ? { polynomial, factor } : [])
+    PAIRS.flatMap(([, j], polynomial) => j >= lastVariable(factor) ? { polynomial, factor } : [])
   ),
   QUARTICS,
 );
@@ -47,7 +47,7 @@ const wedgeRows = template(
 // Where f holds, rows of e with the same `q_i * factor` are equal, so there is one for each of degree 7.
 const gradientRows = template(
   monomials(7).map((product) => {
-    const polynomial = firstVariable(product);
+    const polynomial = lastVariable(product);
     return { polynomial, factor: product - VARIABLES[polynomial] };
   }),
   CUBICS,
