@@ -5,6 +5,7 @@ import { logOfFour } from "./_planes";
 const WEAK: u8 = 1, STRONG: u8 = 2;
 /** No edge is reported this close to the border. */
 const MARGIN = 2;
+const RECORD_BYTES = 24;
 
 /** Sobel's sum for four pixels: the change over `across` bytes, smoothed over `along`; eight times the slope. */
 function sobel(at: usize, across: i32, along: i32): v128 {
@@ -93,65 +94,138 @@ export function ridgeRow(
   store<u64>(marks + width, 0);
 }
 
-/** A bit for each of 16 marks from column `x` on that is strong. */
-function strongAt(marks: usize, x: i32, width: i32): i32 {
-  const bits = i8x16.bitmask(i8x16.eq(v128.load(marks + x), i8x16.splat(STRONG)));
-  return width - x < 16 ? bits & ((1 << (width - x)) - 1) : bits;
+/** A bit for each of 64 marks from column `x` on that is strong. */
+function strongAt(marks: usize, x: i32, width: i32): u64 {
+  const at = marks + x, low = strongOf(v128.load(at)) | strongOf(v128.load(at, 16)) << 16;
+  const bits = low | strongOf(v128.load(at, 32)) << 32 | strongOf(v128.load(at, 48)) << 48;
+  return width - x < 64 ? bits & ((u64(1) << u64(width - x)) - 1) : bits;
+}
+
+function strongOf(marks: v128): u64 {
+  return u64(i8x16.bitmask(i16x8.shl(marks, 6)));
 }
 
 /** Hysteresis: makes strong every weak mark that is joined to a strong one of this row. */
 export function linkEdges(marks: usize, width: i32, stack: usize): void {
   for (let x = 0; x < width; x += 16) {
-    for (let bits = inline.always(strongAt(marks, x, width)); bits != 0; bits &= bits - 1) {
-      let top = stack, at = marks + x + ctz(bits);
-      while (true) {
-        // A bit for each weak neighbour, at eight times its column plus its row.
-        let weak = (load<u32>(at - width - 1) & 0x010101) | (load<u32>(at - 1) & 0x010101) << 1 |
-          (load<u32>(at + width - 1) & 0x010101) << 2;
-        for (; weak != 0; weak &= weak - 1) {
-          const bit = i32(ctz(weak)), next = at + ((bit & 7) - 1) * width + (bit >> 3) - 1;
-          store<u8>(next, STRONG);
-          store<usize>(top, next);
-          top += 4;
-        }
-        if (top == stack) break;
-        top -= 4;
-        at = load<usize>(top);
-      }
+    const here = marks + x, strong = strongOf(v128.load(here));
+    if (strong == 0) continue;
+    const beside = v128.or(
+      v128.or(threeFrom(here - width - 1), threeFrom(here - 1)),
+      threeFrom(here + width - 1),
+    );
+    for (let bits = i32(strong) & i8x16.bitmask(i16x8.shl(beside, 7)); bits != 0; bits &= bits - 1) {
+      if (x + ctz(bits) < width) inline.always(flood(here + ctz(bits), width, stack));
     }
   }
 }
 
-/** Writes a record of six f32 for each strong mark of row `y`, and returns the end of the records. */
-export function describeRow(row: usize, marks: usize, width: i32, y: i32, out: usize): usize {
-  const stride = 4 * width;
-  for (let first = 0; first < width; first += 16) {
-    for (let bits = inline.always(strongAt(marks, first, width)); bits != 0; bits &= bits - 1) {
-      const x = first + ctz(bits), at = row + 4 * x - 4;
-      const gxs = inline.always(sobel(at, 4, stride)), gys = inline.always(sobel(at, stride, 4));
-      const gx = f32x4.extract_lane(gxs, 1), gy = f32x4.extract_lane(gys, 1), inRow = abs(gx) >= abs(gy);
-      let three = f32x4.add(f32x4.mul(gxs, gxs), f32x4.mul(gys, gys));
-      const size = sqrt(f32x4.extract_lane(three, 1));
-      if (!inRow) {
-        three = v128.shuffle<f32>(three, inline.always(strengthAt(at - stride, stride)), 5, 1, 2, 3);
-        three = v128.shuffle<f32>(three, inline.always(strengthAt(at + stride, stride)), 0, 1, 5, 3);
-      }
-      // A blurred step's slope is a Gaussian, so its logarithm is a parabola: the peak and the variance follow.
-      const logs = inline.always(logOfFour(f32x4.add(three, f32x4.splat(size * size * 0.01))));
-      const before = f32x4.extract_lane(logs, 0), after = f32x4.extract_lane(logs, 2);
-      let bend: f32 = 2 * f32x4.extract_lane(logs, 1) - before - after;
-      if (bend < 0.01) bend = 0.01;
-      let shift: f32 = 0.5 * (after - before) / bend;
-      if (abs(shift) > 0.499) shift = copysign<f32>(0.499, shift);
-      const nx = gx / size, ny = gy / size;
-      store<f32>(out, f32(x) + (inRow ? shift : 0));
-      store<f32>(out, f32(y) + (inRow ? 0 : shift), 4);
-      store<f32>(out, nx, 8);
-      store<f32>(out, ny, 12);
-      store<f32>(out, size * 0.125, 16);
-      store<f32>(out, 2 * (inRow ? nx * nx : ny * ny) / bend, 20);
-      out += 24;
+function threeFrom(at: usize): v128 {
+  return v128.or(v128.or(v128.load(at), v128.load(at, 1)), v128.load(at, 2));
+}
+
+function flood(at: usize, width: i32, stack: usize): void {
+  for (let top = stack; top >= stack; top -= 4, at = load<usize>(top)) {
+    // A bit for each weak neighbour, at eight times its column plus its row.
+    let weak = (load<u32>(at - width - 1) & 0x010101) | (load<u32>(at - 1) & 0x010101) << 1 |
+      (load<u32>(at + width - 1) & 0x010101) << 2;
+    for (; weak != 0; weak &= weak - 1, top += 4) {
+      const bit = i32(ctz(weak)), next = at + ((bit & 7) - 1) * width + (bit >> 3) - 1;
+      store<u8>(next, STRONG);
+      store<usize>(top, next);
     }
   }
-  return out;
+}
+
+function smoothed(before: v128, middle: v128, after: v128): v128 {
+  return f32x4.add(f32x4.add(before, after), f32x4.add(middle, middle));
+}
+
+function across(at: usize): v128 {
+  return f32x4.sub(v128.load(at, 4), v128.load(at - 4));
+}
+
+function along(at: usize): v128 {
+  return inline.always(smoothed(v128.load(at - 4), v128.load(at), v128.load(at, 4)));
+}
+
+function squared(x: v128, y: v128): v128 {
+  return f32x4.add(f32x4.mul(x, x), f32x4.mul(y, y));
+}
+
+/** Stores an edge's column, its Sobel sums, and the strengths before and after it, each in its own line. */
+function sampleEdge(row: usize, x: i32, stride: i32, out: usize, lineBytes: i32): void {
+  const at = row + 4 * x - 4;
+  const up = across(at - stride),
+    level = across(at),
+    down = across(at + stride),
+    middle = inline.always(along(at));
+  const gx = smoothed(up, level, down);
+  const gy = f32x4.sub(inline.always(along(at + stride)), inline.always(along(at - stride)));
+  const above = squared(
+    smoothed(across(at - 2 * stride), up, level),
+    f32x4.sub(middle, inline.always(along(at - 2 * stride))),
+  );
+  const below = squared(
+    smoothed(level, down, across(at + 2 * stride)),
+    f32x4.sub(inline.always(along(at + 2 * stride)), middle),
+  );
+  const inRow = f32x4.ge(f32x4.abs(gx), f32x4.abs(gy));
+  const sides = v128.bitselect(
+    squared(gx, gy),
+    v128.shuffle<f32>(above, below, 1, 1, 5, 5),
+    v128.shuffle<f32>(inRow, inRow, 1, 1, 1, 1),
+  );
+  store<i32>(out, x);
+  v128.store_lane<f32>(out + lineBytes, gx, 1);
+  v128.store_lane<f32>(out + 2 * lineBytes, gy, 1);
+  v128.store_lane<f32>(out + 3 * lineBytes, sides, 0);
+  v128.store_lane<f32>(out + 4 * lineBytes, sides, 2);
+}
+
+/** Turns four sampled edges into records. A blurred step's slope is a Gaussian, whose logarithm is a parabola. */
+function describeFour(at: usize, lineBytes: i32, y: i32, out: usize): void {
+  const gx = v128.load(at + lineBytes), gy = v128.load(at + 2 * lineBytes), strength = squared(gx, gy);
+  const size = f32x4.sqrt(strength),
+    inverse = f32x4.div(f32x4.splat(1.0 / 1.01), strength),
+    floor = f32x4.splat(0.01 / 1.01);
+  const before = inline.always(
+    logOfFour(f32x4.add(f32x4.mul(v128.load(at + 3 * lineBytes), inverse), floor)),
+  );
+  const after = inline.always(logOfFour(f32x4.add(f32x4.mul(v128.load(at + 4 * lineBytes), inverse), floor)));
+  const flat = f32x4.div(f32x4.splat(-0.5), f32x4.pmin(f32x4.add(before, after), f32x4.splat(-0.01)));
+  const peak = f32x4.mul(f32x4.sub(after, before), flat);
+  const shift = f32x4.pmin(f32x4.pmax(peak, f32x4.splat(-0.499)), f32x4.splat(0.499));
+  const nx = f32x4.div(gx, size), ny = f32x4.div(gy, size), inRow = f32x4.ge(f32x4.abs(gx), f32x4.abs(gy));
+  const xs = f32x4.add(f32x4.convert_i32x4_s(v128.load(at)), v128.and(shift, inRow));
+  const ys = f32x4.add(f32x4.splat(f32(y)), v128.andnot(shift, inRow));
+  const slope = f32x4.mul(size, f32x4.splat(0.125)), cosine = v128.bitselect(nx, ny, inRow);
+  const blur = f32x4.mul(f32x4.mul(cosine, cosine), f32x4.mul(flat, f32x4.splat(4)));
+  inline.always(storePairs(out, xs, ys));
+  inline.always(storePairs(out + 8, nx, ny));
+  inline.always(storePairs(out + 16, slope, blur));
+}
+
+function storePairs(out: usize, first: v128, second: v128): void {
+  const low = v128.shuffle<f32>(first, second, 0, 4, 1, 5),
+    high = v128.shuffle<f32>(first, second, 2, 6, 3, 7);
+  v128.store_lane<f64>(out, low, 0);
+  v128.store_lane<f64>(out, low, 1, RECORD_BYTES);
+  v128.store_lane<f64>(out, high, 0, 2 * RECORD_BYTES);
+  v128.store_lane<f64>(out, high, 1, 3 * RECORD_BYTES);
+}
+
+/** Writes a record for each strong mark of row `y`, and returns their end. `lines` has room for five rows. */
+export function describeRow(row: usize, marks: usize, width: i32, y: i32, lines: usize, out: usize): usize {
+  const lineBytes = 4 * width + 64;
+  let end = lines;
+  for (let first = 0; first < width; first += 64) {
+    for (let bits = inline.always(strongAt(marks, first, width)); bits != 0; bits &= bits - 1, end += 4) {
+      inline.always(sampleEdge(row, first + i32(ctz(bits)), 4 * width, end, lineBytes));
+    }
+  }
+  for (let at = lines; at < end; at += 16) {
+    inline.always(describeFour(at, lineBytes, y, out + (at - lines) / 4 * RECORD_BYTES));
+  }
+  return out + (end - lines) / 4 * RECORD_BYTES;
 }

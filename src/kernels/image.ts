@@ -80,6 +80,12 @@ export function gradientsOf({ width, height, data }: Plane): { x: Float32Array; 
 }
 
 export function cannyEdges(image: Image, thresholds: Thresholds, smoothing: Smoothing = {}): Edges {
+  const edges = borrowEdges(image, thresholds, smoothing);
+  return { ...edges, records: edges.records.slice() };
+}
+
+/** As `cannyEdges` without the copy: the records are void after the next call of this module. */
+export function borrowEdges(image: Image, thresholds: Thresholds, smoothing: Smoothing): Edges {
   const plane = smooth(image, smoothing), { width, height } = plane, stride = 4 * width;
   if (width < 8 || height < 8) return { width, height, count: 0, records: new Float32Array() };
   const rowAt = (y: number): number => plane.data.byteOffset + y * stride;
@@ -97,8 +103,10 @@ export function cannyEdges(image: Image, thresholds: Thresholds, smoothing: Smoo
   const spare = plane.spare.byteOffset;
   for (let y = 2; y < height - 2; y++) kernel.linkEdges(marks + y * width, width, spare);
   let end = spare;
-  for (let y = 2; y < height - 2; y++) end = kernel.describeRow(rowAt(y), marks + y * width, width, y, end);
-  const records = plane.spare.slice(0, (end - spare) / 4);
+  for (let y = 2; y < height - 2; y++) {
+    end = kernel.describeRow(rowAt(y), marks + y * width, width, y, lineAt(0), end);
+  }
+  const records = plane.spare.subarray(0, (end - spare) / 4);
   return { width, height, count: records.length / EDGE.stride, records };
 }
 
@@ -135,7 +143,7 @@ function smooth(image: Image, { size = image, logOffset, blurPx = 0 }: Smoothing
     starts: [Int32Array, width],
     areas: [Float32Array, width * taps],
     bell: [Float32Array, radius + 1],
-    lines: [Float32Array, 3 * (width + 16) + 2 * radius],
+    lines: [Float32Array, 5 * (width + 16) + 2 * radius],
     counts: [Int32Array, HISTOGRAM_BINS],
     marks: [Uint8Array, count],
     data: [Float32Array, count],

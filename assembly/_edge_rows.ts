@@ -1,0 +1,70 @@
+// The rows of the least-squares problem, and the sums of their products.
+import { whole } from "./_edge_index";
+import { AXES, field, PIVOT, U_X, U_Y, U_Z, V_X, V_Y, V_Z, X, Y, Z } from "./_edge_view";
+
+export const MATCH_BYTES = 80;
+
+/** Writes the vector in the pose's axes, and one more value that the next write may cover. */
+function storeInAxes(out: usize, camera: usize, x: f32, y: f32, z: f32): void {
+  const axes = camera + 4 * AXES;
+  const two = f32x4.add(
+    f32x4.mul(v128.load(axes), f32x4.splat(x)),
+    f32x4.mul(v128.load(axes, 12), f32x4.splat(y)),
+  );
+  v128.store(out, f32x4.add(two, f32x4.mul(v128.load(axes, 24), f32x4.splat(z))));
+}
+
+/** The derivative by the pose of a sample's place along the normal (nx, ny). */
+export function storeJacobian(out: usize, camera: usize, lane: i32, nx: f32, ny: f32): void {
+  const gx = nx * field(lane, U_X) + ny * field(lane, V_X),
+    gy = nx * field(lane, U_Y) + ny * field(lane, V_Y);
+  const gz = nx * field(lane, U_Z) + ny * field(lane, V_Z);
+  const x = field(lane, X) - load<f32>(camera, 4 * PIVOT),
+    y = field(lane, Y) - load<f32>(camera, 4 * PIVOT + 4);
+  const z = field(lane, Z) - load<f32>(camera, 4 * PIVOT + 8);
+  inline.always(storeInAxes(out, camera, y * gz - z * gy, z * gx - x * gz, x * gy - y * gx));
+  inline.always(storeInAxes(out + 12, camera, gx, gy, gz));
+}
+
+/** The derivatives by the camera's focal length and radial term, and by an offset and a scale of depth. */
+export function storeFaults(out: usize, camera: usize, sample: usize, lane: i32, nx: f32, ny: f32): void {
+  const gx = nx * field(lane, U_X) + ny * field(lane, V_X),
+    gy = nx * field(lane, U_Y) + ny * field(lane, V_Y);
+  const gz = nx * field(lane, U_Z) + ny * field(lane, V_Z);
+  const x = field(lane, X), y = field(lane, Y), z = field(lane, Z), zoom = gx * x + gy * y;
+  const stretch = -(gx * load<f32>(camera, 36) + gy * load<f32>(camera, 40) + gz * load<f32>(camera, 44));
+  v128.store(
+    out,
+    f32x4(zoom, zoom * (x * x + y * y) / (x * x + y * y + z * z), stretch / load<f32>(sample, 8), stretch),
+  );
+}
+
+/**
+ * Adds `weight a b'` to an 8 x 8 matrix of f64 for each record, where `a`, `b` and `weight` are byte offsets
+ * in the record. Each region has its own matrix, `regionBytes` after the last.
+ */
+export function sumProducts(
+  records: usize,
+  count: i32,
+  a: i32,
+  b: i32,
+  weight: i32,
+  regionBytes: i32,
+  out: usize,
+): void {
+  for (let record = records; record < records + count * MATCH_BYTES; record += MATCH_BYTES) {
+    const factor = f64x2.splat(load<f32>(record + weight)), right = record + b;
+    const b0 = f64x2.mul(factor, f64x2.promote_low_f32x4(v128.load_zero<f64>(right)));
+    const b1 = f64x2.mul(factor, f64x2.promote_low_f32x4(v128.load_zero<f64>(right, 8)));
+    const b2 = f64x2.mul(factor, f64x2.promote_low_f32x4(v128.load_zero<f64>(right, 16)));
+    const b3 = f64x2.mul(factor, f64x2.promote_low_f32x4(v128.load_zero<f64>(right, 24)));
+    let row = out + regionBytes * whole(load<f32>(record, 72));
+    for (let left = record + a; left < record + a + 32; left += 4, row += 64) {
+      const value = f64x2.promote_low_f32x4(v128.load_splat<f32>(left));
+      v128.store(row, f64x2.add(v128.load(row), f64x2.mul(value, b0)));
+      v128.store(row, f64x2.add(v128.load(row, 16), f64x2.mul(value, b1)), 16);
+      v128.store(row, f64x2.add(v128.load(row, 32), f64x2.mul(value, b2)), 32);
+      v128.store(row, f64x2.add(v128.load(row, 48), f64x2.mul(value, b3)), 48);
+    }
+  }
+}

@@ -1,0 +1,115 @@
+/** From a camera frame and a ToF frame to the camera's edges and the ToF's, the latter lifted to 3D. */
+import type { Refusal } from "../../errors.ts";
+import type { CameraFrame, TofFrame } from "../../geometry/frames.ts";
+import { type Lens, resizeLens } from "../../geometry/lens.ts";
+import { invert, type Pose } from "../../geometry/pose.ts";
+import { type EdgePairing } from "../../kernels/edge_match.ts";
+import { SAMPLE } from "../../kernels/edge_records.ts";
+import { borrowEdges, cannyEdges, type Smoothing, type Thresholds } from "../../kernels/image.ts";
+import type { Effort, Scene } from "../method.ts";
+import { chooseEdges, overlapOf } from "./cells.ts";
+import { lift } from "./lift.ts";
+import { smearOf } from "./smear.ts";
+
+/** `lens` and `edges` are the camera's at the working size, where its pixels match the ToF's in angle. */
+export interface Features extends EdgePairing {
+  readonly cameraIsParent: boolean;
+  /** The camera's own pixels in one working pixel. */
+  readonly scale: number;
+  /** How many of the first samples are on the steepest edges, which the camera is likeliest to see too. */
+  readonly strong: number;
+  /** How far motion smeared the camera's image, in its own pixels. */
+  readonly smear: number;
+  /** The ToF's points that the camera sees, on an even grid of its pixels, as packed triples. */
+  readonly surface: Float32Array;
+}
+
+/** The most samples of a view, and the most pixels of either image at the working size. */
+const EFFORTS = { check: { samples: 1500, pixels: 1.6e5 }, full: { samples: 3600, pixels: 1.1e6 } } as const;
+/** Shrinking an image by less than this costs more sharpness than it saves time. */
+const WORTH_SHRINKING = 0.8;
+const BLUR_PX = 0.9;
+/** After that blur and Sobel's own, a sharp step shows a variance of about 1.4 px². */
+export const SOFT_BLUR = 1.9;
+/**
+ * Edges are lines, so their share of the pixels falls with the image's side: strong ones take `lines / side`,
+ * up to `most`. The camera gets more, to hold the partners of the ToF's among its shadows. The ToF's lamp
+ * leaves much of its image dark, where a larger offset keeps the logarithm from raising the noise.
+ */
+const CANNY = {
+  camera: { lines: 190, most: 0.42, logOffset: 0.3 },
+  tof: { lines: 145, most: 0.35, logOffset: 0.5 },
+} as const;
+/** The fewest edges of an image, and the fewest samples in view, that are worth a solve. */
+const FEWEST_EDGES = 150;
+
+export function prepare(scene: Scene, guess: Pose | undefined, effort: Effort): Features | Refusal {
+  const cameraIsParent = scene.parent.type === "camera";
+  const camera = (cameraIsParent ? scene.parent : scene.child) as CameraFrame;
+  const tof = (cameraIsParent ? scene.child : scene.parent) as TofFrame;
+  if (!guess) {
+    return {
+      reason: "Matching edges needs a starting pose within about 3°; add one to the extrinsics file.",
+    };
+  }
+  if (!tof.intensity) {
+    return {
+      reason:
+        "The ToF camera delivers no intensity image, whose edges are needed; add its `intensity` source.",
+    };
+  }
+  const { samples: most, pixels } = EFFORTS[effort];
+  const shared = Math.min(camera.lens.fx, tof.lens.fx);
+  const allowed = Math.min(
+    ...[camera.lens, tof.lens].map(({ fx, width, height }) => fx * Math.sqrt(pixels / (width * height))),
+  );
+  const focal = allowed < WORTH_SHRINKING * shared ? allowed : shared;
+  const lens = atFocalLength(camera.lens, focal),
+    edges = cannyEdges(camera.image, ...cannyFor(lens, "camera"));
+  if (edges.count < FEWEST_EDGES) return blank("camera's image");
+  const tofEdges = borrowEdges(tof.intensity, ...cannyFor(atFocalLength(tof.lens, focal), "tof"));
+  if (tofEdges.count < FEWEST_EDGES) return blank("ToF's intensity image");
+
+  const cameraFromTof = cameraIsParent ? guess : invert(guess);
+  const { surface, inView } = overlapOf(tof, lens, cameraFromTof);
+  const { chosen, withDepth } = chooseEdges(tof, tofEdges, inView, most);
+  const { samples, strong } = lift(tof, tofEdges, chosen, lens, cameraFromTof);
+  if (withDepth < FEWEST_EDGES) {
+    return { reason: "Too few of the ToF's edges have a depth; structure within its range would help." };
+  }
+  if (samples.length < FEWEST_EDGES * SAMPLE.stride) {
+    return {
+      reason:
+        "The two cameras' views overlap too little under the stored pose; check the pose and the intrinsics.",
+    };
+  }
+  return {
+    cameraIsParent,
+    scale: camera.lens.fx / lens.fx,
+    lens,
+    edges,
+    samples,
+    strong,
+    surface,
+    smear: smearOf(camera.image, edges),
+  };
+}
+
+function cannyFor(size: Lens, sensor: keyof typeof CANNY): [Thresholds, Smoothing] {
+  const { lines, most, logOffset } = CANNY[sensor];
+  const quantile = 1 - Math.min(most, lines / Math.sqrt(size.width * size.height));
+  return [{ quantile }, { size, logOffset, blurPx: BLUR_PX }];
+}
+
+function blank(image: string): Refusal {
+  return {
+    reason: `The ${image} is blank or has too few edges; more light or a scene with texture would help.`,
+  };
+}
+
+function atFocalLength(lens: Lens, focal: number): Lens {
+  const ratio = focal / lens.fx;
+  return ratio >= WORTH_SHRINKING
+    ? lens
+    : resizeLens(lens, Math.ceil(ratio * lens.width), Math.ceil(ratio * lens.height));
+}

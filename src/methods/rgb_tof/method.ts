@@ -1,0 +1,82 @@
+/**
+ * Calibrates an RGB camera and a ToF camera by aligning the edges of the ToF's intensity image, lifted by
+ * its depth, with those of the camera's image (Sun et al., with outlier handling and a coarse search).
+ * Assumes known intrinsics, a start within about 3° and a few centimetres, and edges that both cameras see.
+ */
+import { isRefusal, type Refusal } from "../../errors.ts";
+import { diagonal, outer, quadratic } from "../../geometry/matrix.ts";
+import { deltaBetween, type Pose } from "../../geometry/pose.ts";
+import { DEGREE } from "../../geometry/vector.ts";
+import { holdWeak, widen } from "../../registration/information.ts";
+import type { Effort, Evidence, Method, Part, View } from "../method.ts";
+import { Alignment, GATE } from "./alignment.ts";
+import { type Features, prepare } from "./features.ts";
+import { locate } from "./locate.ts";
+import { pixelMetricOf } from "./pixel_metric.ts";
+import { informationAt } from "./uncertainty.ts";
+
+const WEAK = { rotation: 0.5 * DEGREE, translation: 0.025 };
+const EFFORTS = { check: { steps: 8, restingPx: 0.02 }, full: { steps: 14, restingPx: 0.01 } } as const;
+/** Two exposures may lie a few of their own lengths apart: the sigma of the false shift, in smears. */
+const SHIFT_PER_SMEAR = 2.5;
+
+export const rgbTof: Method<Features> = {
+  name: "edges",
+  unit: "px",
+  pool: 1,
+  weak: WEAK,
+  prepare,
+  solve,
+  score: (views, parentFromChild, part) => new Alignment(views, part).fit(parentFromChild, "all"),
+};
+
+function solve(
+  views: readonly View<Features>[],
+  start: Pose,
+  effort: Effort,
+  part: Part,
+): Evidence | Refusal {
+  // Where the motion is known, it has been compensated.
+  const smearOf = ({ features, motion }: View<Features>): number => motion ? 0 : features.smear;
+  const sharp = views.filter((view) => smearOf(view) === 0), used = sharp.length > 0 ? sharp : views;
+  const smear = Math.max(...used.map(smearOf));
+
+  const alignment = new Alignment(used, part), pixelMetric = pixelMetricOf(used, start);
+  const located = locate(alignment, start, pixelMetric);
+  if (isRefusal(located)) return smear > 0 ? moved(smear) : located;
+  let estimate = settle(alignment, start, located, effort);
+  // The search may have slid far along a free direction, and the way back is not quite straight.
+  if (estimate.held.length > 0) estimate = settle(alignment, start, estimate.parentFromChild, effort);
+  if (smear === 0) return { ...estimate, pixelMetric };
+
+  const shift = Math.sqrt(quadratic(pixelMetric, deltaBetween(start, estimate.parentFromChild)));
+  const sigma = Math.min(shift, SHIFT_PER_SMEAR * smear), { lens, scale } = used[0].features;
+  if (shift > smear / 2 && shift < 2 * SHIFT_PER_SMEAR * smear) return moved(smear);
+  // The rig may have turned, or moved before a scene about a metre away.
+  const doubt = diagonal(new Array(6).fill((sigma / (scale * lens.fx)) ** 2));
+  const note = "The camera's image is smeared by motion, which the sigma allows for.";
+  return { ...estimate, information: widen(estimate.information, doubt), pixelMetric, note };
+}
+
+/** Refines a located pose on all samples, and returns the directions that stay uncertain to `start`. */
+function settle(alignment: Alignment, start: Pose, located: Pose, effort: Effort): Evidence {
+  const { steps, restingPx } = EFFORTS[effort];
+  let pose = located;
+  for (let count = 0, size = Infinity; count < steps && (count < 3 || size > restingPx); count++) {
+    ({ pose, size } = alignment.step(pose, GATE, "weighed", "all"));
+  }
+  const { information, matches } = informationAt(alignment, pose);
+  const estimate = { ...holdWeak(start, pose, information, WEAK), matches };
+  if (estimate.held.length === 0) return estimate;
+  // Where a free direction mixes a turn and a shift, holding both drags the rest, which is then as uncertain.
+  const dragged = outer(deltaBetween(pose, estimate.parentFromChild));
+  return { ...estimate, information: widen(estimate.information, dragged) };
+}
+
+function moved(smear: number): Refusal {
+  return {
+    reason:
+      `The camera's image is smeared by ${smear.toFixed(0)} px, so the rig probably moved between the two ` +
+      "exposures, which imitates drift; frames taken at rest would help.",
+  };
+}
