@@ -105,7 +105,9 @@ export function renderPage({ status, history, drift, pictures }: PageContent): s
       <h2>Sensors</h2>
       <div class="tiles">${sensors.map(sensorTile)}</div>
       <h2>Pairs</h2>
-      ${pairs.map((pair, index) => pairSection(pair, drift[index] ?? [], pictures[index] ?? [], now))}
+      <div class="pairs">${
+      pairs.map((pair, index) => pairSection(pair, drift[index] ?? [], pictures[index] ?? [], now))
+    }</div>
       ${historySection(history)}
     </main>
     <script>${REFRESH}</script>`,

@@ -88,7 +88,7 @@ export function pairCard(
   method: string | undefined,
   body: Part,
 ): Markup {
-  return markup`<section class="card pair">
+  return markup`<section class="card">
     <div class="row"><h3>${parent} ← ${child}</h3>${state}<span class="soft end">${method}</span></div>
     ${body}
   </section>`;

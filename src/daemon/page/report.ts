@@ -70,7 +70,7 @@ export function renderReport(
       <p class="soft">${rig.path} · ${rig.sensors.map(({ name, type }) => `${name} (${type})`).join(", ")}</p>
       <p class="soft">Each pose is that of the child in the parent, written parent ← child.</p>
       <h2>Pairs</h2>
-      ${entries.map(entrySection)}
+      <div class="pairs">${entries.map(entrySection)}</div>
       ${historySection(history)}
     </main>`,
   );

@@ -11,7 +11,7 @@ export const STYLE = new Markup(`
 * { box-sizing: border-box; }
 body { margin: 0; background: var(--page); color: var(--text); font: 16px/1.45 system-ui, sans-serif;
   font-variant-numeric: tabular-nums; overflow-wrap: anywhere; }
-main { max-width: 1280px; margin: 0 auto; padding: 20px; }
+main { max-width: 1800px; margin: 0 auto; padding: 20px; }
 h1, h3, p, figure, dl, dd { margin: 0; }
 h1 { font-size: 26px; letter-spacing: -0.02em; }
 h2 { margin: 26px 0 10px; color: var(--soft); font-size: 13px; letter-spacing: 0.08em; text-transform: uppercase; }
@@ -21,7 +21,7 @@ h3 { font-size: 18px; }
 .end { margin-left: auto; }
 .card { display: grid; grid-template-columns: minmax(0, 1fr); align-content: start; gap: 14px; padding: 16px 18px;
   border: 1px solid var(--line); border-radius: 12px; background: var(--card); }
-.pair + .pair { margin-top: 14px; }
+.pairs { display: grid; grid-template-columns: repeat(auto-fit, minmax(min(100%, 740px), 1fr)); gap: 14px; }
 .tiles { display: grid; grid-template-columns: repeat(auto-fit, minmax(170px, 1fr)); gap: 12px; }
 .tiles .card { gap: 4px; padding: 12px 16px; }
 .ok { --tone: var(--ok); } .drifted { --tone: var(--drifted); } .unknown { --tone: var(--unknown); }
