@@ -7,6 +7,7 @@ import { isRefusal, type Refusal } from "../../errors.ts";
 import {
   addScaled,
   block,
+  diagonal,
   inner,
   invertPositive,
   outer,
@@ -14,21 +15,14 @@ import {
   scaled,
   type Square,
 } from "../../geometry/matrix.ts";
-import {
-  deltaBetween,
-  perturb,
-  type Pose,
-  type Separation,
-  separation,
-  sizeOf,
-} from "../../geometry/pose.ts";
+import { perturb, type Pose, type Separation, separation, sizeOf } from "../../geometry/pose.ts";
 import { DEGREE } from "../../geometry/vector.ts";
 import { PARAMETERS } from "../../kernels/map_sums.ts";
-import { type Estimate, holdWeak, priorOf } from "../../registration/information.ts";
 import type { Effort, Evidence, Part, View } from "../method.ts";
 import { Alignment, OFFSET, type Point, POSE_AXES } from "./alignment.ts";
 import { Climber } from "./climb.ts";
 import { type Features, showOneScene } from "./features.ts";
+import { holdAxes } from "./hold.ts";
 import { PITCH } from "./panorama.ts";
 import { gainOfSplitting, straysOf } from "./replicates.ts";
 import { score } from "./score.ts";
@@ -48,9 +42,9 @@ const CHANCE_GAIN = { least: 1.5, share: 0.05 };
 const FARTHEST: Separation = { rotation: 5 * DEGREE, translation: 0.4 };
 /**
  * What all regions have in common, so that no resampling shows it: the errors of the principal point, of the
- * focal length and the ranges (as a share of the distance), and of the exposure's instant.
+ * focal length and the ranges (shifts, as shares of the distance), and of the exposure's instant.
  */
-const SHARED_ERROR = { rotation: 0.025 * DEGREE, scale: 0.0006, offset: 0.0005 };
+const SHARED_ERROR = { rotation: 0.025 * DEGREE, sideways: 0.0005, forward: 0.0009, offset: 0.0005 };
 const REVEALED_OFFSET = 0.005;
 /**
  * The offset moves each view along a straight line, but a rover's path bends: by this much per second squared,
@@ -72,23 +66,15 @@ function meanSquare(vectors: readonly Float64Array[]): Square {
   return scaled(vectors.map((vector) => outer(vector)).reduce((a, b) => addScaled(a, b)), 1 / vectors.length);
 }
 
-function sharedCovariance(metric: Square, late: number): Square {
+function sharedCovariance(alignment: Alignment, metric: Square, late: number): Square {
   const trace = (first: number): number => metric[7 * first] + metric[7 * first + 7] + metric[7 * first + 14];
-  const distance = Math.sqrt(trace(0) / trace(3));
-  return invertPositive(priorOf({
-    rotation: Math.hypot(SHARED_ERROR.rotation, BEND.rotation * late ** 2),
-    translation: Math.hypot(SHARED_ERROR.scale * distance, BEND.translation * late ** 2),
-  }));
-}
-
-/** The other directions keep their solved values: refitted to a held value that is wrong, they would be too. */
-function hold(start: Pose, solved: Pose, covariance: Square): Estimate {
-  const { information, held } = holdWeak(start, solved, invertPositive(covariance), WEAK);
-  const change = held.reduce<Float64Array>(
-    (rest, direction) => addScaled(rest, direction, -inner(rest, direction)),
-    deltaBetween(start, solved),
+  const distance = Math.sqrt(trace(0) / trace(3)), { rotation, sideways, forward } = SHARED_ERROR;
+  const turn = Math.hypot(rotation, BEND.rotation * late ** 2);
+  const shifts = [sideways, sideways, forward].map((share) =>
+    Math.hypot(share * distance, BEND.translation * late ** 2)
   );
-  return { parentFromChild: perturb(start, change), information, held };
+  const inCamera = diagonal([turn, turn, turn, ...shifts].map((sigma) => sigma ** -2));
+  return invertPositive(pullBack(inCamera, alignment.fromParent));
 }
 
 /** The time offset, where the views reveal it. */
@@ -162,11 +148,12 @@ export function solve(
   }
   const metric = block(alignment.metric(1), POSE_AXES);
   const resampled = meanSquare(strays.map((stray) => addScaled(alignment.toParent(stray), lag(stray))));
-  const estimate = hold(
-    start,
-    solved,
-    addScaled(sharedCovariance(metric, late), resampled, Math.max(1, discord)),
-  );
+  const covariance = addScaled(sharedCovariance(alignment, metric, late), resampled, Math.max(1, discord));
+  const estimate = holdAxes(start, solved, covariance, WEAK);
+  // A large offset is worth reporting by itself, since the pose can follow once the scenes are staged with it.
+  if (late < STRAIGHT_FOR && estimate.held.filter((axis) => sizeOf(axis).rotation > 0).length === 3) {
+    return { reason: `The scenes fix no turn of the pose. ${MORE_SCENES}` };
+  }
   const { regions } = score(views, estimate.parentFromChild, part);
   return {
     ...estimate,
