@@ -1,0 +1,245 @@
+// Gives each sample the smallest planar patch that its neighbours support.
+import { BEARINGS, cellOf, dot, ELEVATIONS, times } from "./_lanes";
+import {
+  BLOCK,
+  breadth2,
+  effective,
+  fitPlane,
+  gather,
+  heightsOf,
+  mass,
+  members,
+  NEIGHBOURS,
+  neighboursEnd,
+  normalX,
+  normalY,
+  normalZ,
+  offset,
+  restsOnTwoRings,
+  thickness2,
+} from "./_plane_fit";
+import { clearOctaves, countOctave, quantileOfOctaves } from "./_octaves";
+import { buildTree } from "./_tree";
+
+/** A patch is three vectors: anchor and radius; normal and roughness; variance, tilt variance, cell, test flag. */
+export const PATCH: usize = 48;
+
+/** A sensor's span of elevations is cut into this many bands: one for each ring of a VLP-16. */
+export const BANDS = 16;
+
+const FEWEST: f32 = 6;
+/** With this many neighbours and still no plane, a wider look will not find one. */
+const CROWD: f32 = 70;
+const GROWTH: f32 = 1.6;
+/** Roughness is the thickness over the breadth, squared. A flat patch also serves the samples near its centre. */
+const FLAT: f32 = 0.006;
+const SMOOTH: f32 = 0.02;
+const ROUGHEST: f32 = 0.25;
+/** One ring of a lidar, whatever it hits, lies in a plane through the sensor; so do both sides of a depth jump. */
+const GRAZING: f32 = 0.055;
+
+/** Fits the gathered neighbours, and leaves out a few that lie far off their plane. */
+function fitRobustly(radius: f32): bool {
+  const narrowest2: f32 = 0.02 * radius * radius;
+  if (!fitPlane(Infinity, FEWEST, narrowest2)) return false;
+  const whole = mass;
+  for (let pass = 0; pass < 3 && thickness2 > FLAT * breadth2 / 4; pass++) {
+    const before = thickness2;
+    if (!fitPlane(2.2 * sqrt(before), FEWEST, narrowest2) || mass < 0.75 * whole) return false;
+    if (thickness2 > 0.6 * before) break;
+  }
+  return true;
+}
+
+/** Until `separateNoise`, the last two values are the sample's height and the thickness of unit range noise. */
+function writePatch(
+  patch: usize,
+  sample: v128,
+  height: f32,
+  radius: f32,
+  roughness: f32,
+  proven: bool,
+): void {
+  const normal = f32x4(normalX, normalY, normalZ, 0), freedom = max(effective - 3, 1);
+  const along = inline.always(dot(normal, sample)), side: f32 = along < 0 ? 1 : -1;
+  const perNoise = (along * along / inline.always(dot(sample, sample)) + 0.02) * members / mass;
+  v128.store(patch, f32x4.replace_lane(sample, 3, radius));
+  v128.store(patch, f32x4.replace_lane(inline.always(times(normal, side)), 3, roughness), 16);
+  v128.store(
+    patch,
+    f32x4(
+      thickness2 * (1 + 3 / freedom),
+      (proven ? roughness + 1e-6 : -roughness - 1e-6) / freedom,
+      side * height,
+      perNoise,
+    ),
+    32,
+  );
+}
+
+/**
+ * Splits each patch's thickness into range noise, whose level the thinner patches give, and shape. Noise is
+ * taken off the anchor. Shape, such as a fold, misleads all the rows near it alike, so it counts twice.
+ */
+function separateNoise(patches: usize, count: i32): void {
+  const end = patches + PATCH * count;
+  clearOctaves();
+  for (let patch = patches; patch < end; patch += PATCH) {
+    if (load<f32>(patch, 12) > 0) inline.always(countOctave(load<f32>(patch, 32) / load<f32>(patch, 44)));
+  }
+  const level = quantileOfOctaves(0.4) + 1e-8;
+  for (let patch = patches; patch < end; patch += PATCH) {
+    if (load<f32>(patch, 12) == 0) continue;
+    const whole = load<f32>(patch, 32),
+      noise = level * load<f32>(patch, 44),
+      shape = max<f32>(whole - 2 * noise, 0);
+    const drop = load<f32>(patch, 40) * noise / (noise + shape);
+    const step = f32x4.replace_lane(inline.always(times(v128.load(patch, 16), drop)), 3, 0);
+    v128.store(patch, f32x4.sub(v128.load(patch), step));
+    store<f32>(patch, whole + shape, 32);
+  }
+}
+
+function shareFlatPatch(samples: usize, patches: usize, radius: f32, roughness: f32, proven: bool): void {
+  const near2 = f32x4.splat(0.3 * radius * radius), slab = f32x4.splat(2.5 * sqrt(thickness2) + 1e-4);
+  for (let block = NEIGHBOURS; block < neighboursEnd; block += BLOCK) {
+    const x = v128.load(block), y = v128.load(block, 16), z = v128.load(block, 32);
+    const distance2 = f32x4.add(f32x4.add(f32x4.mul(x, x), f32x4.mul(y, y)), f32x4.mul(z, z));
+    const heights = inline.always(heightsOf(block));
+    const close = v128.and(f32x4.le(distance2, near2), f32x4.le(f32x4.abs(heights), slab));
+    let lanes = i32x4.bitmask(v128.and(close, f32x4.gt(v128.load(block, 48), f32x4.splat(0))));
+    for (; lanes != 0; lanes &= lanes - 1) {
+      const lane = block + 4 * ctz(lanes), index = load<i32>(lane, 64), patch = patches + PATCH * index;
+      if (load<f32>(patch, 12) > 0) continue;
+      const height = load<f32>(lane) * normalX + load<f32>(lane, 16) * normalY +
+        load<f32>(lane, 32) * normalZ;
+      writePatch(patch, v128.load(samples + 16 * index), height - offset, radius, roughness, proven);
+    }
+  }
+}
+
+function growPatch(
+  index: i32,
+  smallest: f32,
+  samples: usize,
+  nodes: usize,
+  columns: usize,
+  stride: usize,
+  patches: usize,
+): void {
+  const patch = patches + PATCH * index, sample = v128.load(samples + 16 * index);
+  const range = sqrt(inline.always(dot(sample, sample))), widest = min<f32>(1 + 0.3 * range, 4);
+  let best = ROUGHEST;
+  for (let radius = smallest; radius <= widest; radius *= GROWTH) {
+    gather(nodes, columns, stride, sample, radius);
+    if (fitRobustly(radius)) {
+      const roughness = thickness2 / breadth2 * (1 + 3 / max(effective - 3, 1));
+      const distance = abs(inline.always(dot(sample, f32x4(normalX, normalY, normalZ, 0))) + offset);
+      const onPlane = offset * offset <= 9 * thickness2 + 1e-4 * radius * radius;
+      if (distance > GRAZING * range && onPlane && roughness < best) {
+        const proven = !restsOnTwoRings(sample);
+        writePatch(patch, sample, -offset, radius, roughness, proven);
+        if (roughness < FLAT) shareFlatPatch(samples, patches, radius, roughness, proven);
+        if (roughness < SMOOTH) return;
+        // A wider patch blurs the shape, so it must be clearly flatter.
+        best = 0.6 * roughness;
+      } else if (best < ROUGHEST && members > CROWD / 3) return;
+    }
+    if (members > CROWD) return;
+  }
+}
+
+/**
+ * Writes a patch for each sample, of radius 0 where there is none. Reorders the samples. `columns` is scratch
+ * for four times `count + 4` floats. The radius starts at `angle` times the range, within the given bounds.
+ */
+export function fitPatches(
+  samples: usize,
+  count: i32,
+  angle: f32,
+  smallest: f32,
+  largest: f32,
+  nodes: usize,
+  columns: usize,
+  patches: usize,
+): void {
+  buildTree(samples, count, nodes);
+  const stride: usize = 4 * (count + 4);
+  for (let i = 0; i < count; i++) {
+    for (let k: usize = 0; k < 4; k++) {
+      store<f32>(columns + k * stride + 4 * i, load<f32>(samples + 16 * i + 4 * k));
+    }
+  }
+  memory.fill(patches, 0, PATCH * count);
+  for (let i = 0; i < count; i++) {
+    if (load<f32>(patches + PATCH * i, 12) > 0) continue;
+    const sample = v128.load(samples + 16 * i), range = sqrt(inline.always(dot(sample, sample)));
+    growPatch(i, min(max(angle * range, smallest), largest), samples, nodes, columns, stride, patches);
+  }
+  separateNoise(patches, count);
+}
+
+/** The sine of a point's elevation. */
+function riseOf(at: usize, optical: bool): f32 {
+  const point = v128.load(at);
+  return (optical ? -load<f32>(at, 4) : load<f32>(at, 8)) / sqrt(inline.always(dot(point, point)));
+}
+
+/**
+ * Lists the patches that exist in the order of a new tree: whole in `kept`, with their labels, and as six
+ * `columns` of anchors and normals, `count + 4` floats each. `order` is scratch. Returns the number of nodes.
+ */
+export function indexPatches(
+  patches: usize,
+  count: i32,
+  optical: bool,
+  order: usize,
+  nodes: usize,
+  kept: usize,
+  columns: usize,
+): i32 {
+  const nodeCount = buildTree(order, count, nodes), stride: usize = 4 * (count + 4);
+  memory.fill(columns, 0, 6 * stride);
+  let lowest: f32 = 1, highest: f32 = -1;
+  for (let at = order; at < order + 16 * count; at += 16) {
+    lowest = min(lowest, inline.always(riseOf(at, optical)));
+    highest = max(highest, inline.always(riseOf(at, optical)));
+  }
+  for (let i = 0; i < count; i++) {
+    const from = patches + PATCH * i32(load<f32>(order + 16 * i, 12)), to = kept + PATCH * i;
+    for (let k: usize = 0; k < 3; k++) {
+      v128.store(to + 16 * k, v128.load(from + 16 * k));
+      store<f32>(columns + k * stride + 4 * i, load<f32>(from + 4 * k));
+      store<f32>(columns + (k + 3) * stride + 4 * i, load<f32>(from + 4 * k, 16));
+    }
+    const x = load<f32>(from), y = load<f32>(from, 4), z = load<f32>(from, 8);
+    const cell = optical ? cellOf(z, -x, -y) : cellOf(x, y, z);
+    const share = (inline.always(riseOf(from, optical)) - lowest) / (highest - lowest + 1e-4);
+    store<f32>(to, f32(i32(share * f32(BANDS)) * BEARINGS + cell % BEARINGS), 40);
+    // A quarter of the squares of 2 x 2 cells, scattered by a hash, is kept for testing.
+    const square = (cell & ~(BEARINGS + 1)) * 0x2c1b3c6d;
+    store<f32>(to, f32(((square ^ square >>> 15) * 0x297a2d39) >>> 30 == 0), 44);
+  }
+  return nodeCount;
+}
+
+/** Writes the anchor and the index of each patch that exists to `order`, and counts them. */
+export function listPatches(patches: usize, samples: i32, order: usize): i32 {
+  let count = 0;
+  for (let i = 0; i < samples; i++) {
+    v128.store(order + 16 * count, f32x4.replace_lane(v128.load(patches + PATCH * i), 3, f32(i)));
+    count += i32(load<f32>(patches + PATCH * i, 12) > 0);
+  }
+  return count;
+}
+
+/** For each cell of directions, the nearest sample and its squared range; zeros where there is none. */
+export function fillHorizon(samples: usize, count: i32, horizon: usize): void {
+  memory.fill(horizon, 0, 16 * BEARINGS * ELEVATIONS);
+  for (let at = samples; at < samples + 16 * count; at += 16) {
+    const sample = v128.load(at), range2 = inline.always(dot(sample, sample));
+    const cell = horizon + 16 * cellOf(load<f32>(at), load<f32>(at, 4), load<f32>(at, 8));
+    const known = load<f32>(cell, 12);
+    if (known == 0 || range2 < known) v128.store(cell, f32x4.replace_lane(sample, 3, range2));
+  }
+}

@@ -1,0 +1,5 @@
+// Point clouds to planar patches, and the patches of two clouds to normal equations.
+export { comparePatches, pairPatches } from "./_pairing";
+export { fillHorizon, fitPatches, indexPatches, listPatches } from "./_patches";
+export { countPlaces, medianSquare, mirrorSums, muteSliding, sumLevers, sumRows } from "./_rows";
+export { addToVoxels, averageVoxels, dropHaze } from "./_voxels";

@@ -1,0 +1,26 @@
+/**
+ * A sensor's ranges are off by a centimetre or two, and each laser's by a little more or less. In a room that
+ * tilts the walls by a tenth of a degree, so the offsets are solved with the pose, under this prior.
+ */
+import { diagonal, type Square } from "../../geometry/matrix.ts";
+import { BANDS } from "../../kernels/patches.ts";
+import { type Rows, UNKNOWNS } from "../../kernels/rows.ts";
+
+/** Each sigma, and how many independent measurements all rows count as against it, since they share their errors. */
+const COMMON = { sigma: 0.015, rows: 30 };
+const OWN = { sigma: 0.005, rows: 600 };
+/** On the pose it only keeps free directions still. */
+const POSE = [25, 25, 25, 4, 4, 4];
+
+/** The information on the unknowns before the rows. */
+export function priorFor({ count }: Rows): Square {
+  const [common, own] = [COMMON, OWN].map(({ sigma, rows }) => sigma ** 2 * Math.min(1, rows / count));
+  const prior = diagonal([...POSE, ...new Array(2 * BANDS).fill(1 / own)]);
+  const shared = common / (own * (own + BANDS * common));
+  for (const first of [6, 6 + BANDS]) {
+    for (let i = first; i < first + BANDS; i++) {
+      for (let j = first; j < first + BANDS; j++) prior[UNKNOWNS * i + j] -= shared;
+    }
+  }
+  return prior;
+}

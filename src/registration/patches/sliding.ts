@@ -1,0 +1,27 @@
+/**
+ * Patches that slide along themselves say nothing of that motion, but the noise in their normals says that
+ * they do, and a thousand patches of flat ground would outvote the one stone that knows. So each direction
+ * that few patches face is taken out of all the others' equations.
+ */
+import { apply, block, pullBack, symmetricEigen } from "../../geometry/matrix.ts";
+import type { Separation } from "../../geometry/pose.ts";
+import { type Rows, UNKNOWNS } from "../../kernels/rows.ts";
+import { whiteningOf } from "./whitening.ts";
+
+export const POSE_AXES: readonly number[] = [0, 1, 2, 3, 4, 5];
+
+/** Few patches face a direction if the mean squared cosine between their normals and motions is below this. */
+const FEW = 0.06;
+const LEAST_COSINE = 0.2;
+
+/** A direction that fewer than `fewestRows` face is taken out of those too, and so left free. */
+export function muteSliding(rows: Rows, blur: Separation, fewestRows: number): void {
+  const metric = rows.motionMetric(blur), whitening = whiteningOf(metric);
+  const hessian = block(rows.sum(new Float64Array(UNKNOWNS), blur)[0].hessian, POSE_AXES);
+  for (const { value, vector } of symmetricEigen(pullBack(hessian, whitening))) {
+    if (value > FEW) break;
+    const direction = apply(whitening, vector), dual = apply(metric, direction);
+    const support = rows.mute(direction, dual, LEAST_COSINE, blur);
+    if (support < fewestRows) rows.mute(direction, dual, 1, blur);
+  }
+}
