@@ -1,6 +1,5 @@
 /** Feeds a rig's sensors, live or recorded, to the one-off surveys of `check` and `calibrate`. */
 import { setTimeout as sleep } from "node:timers/promises";
-import { InputError } from "../errors.ts";
 import type { Snapshot } from "../geometry/frames.ts";
 import type { Mount } from "../monitor/report.ts";
 import { type Finding, Survey } from "../monitor/survey.ts";
@@ -68,10 +67,7 @@ export async function surveyPairs(
         const total = live?.length ?? capture.length;
         showProgress(`Reading: snapshot ${++read}${total ? ` of ${total}` : ""}`);
         const snapshot = await decodeSnapshot(raw, rig.sensors);
-        for (const [name, problem] of snapshot.problems) {
-          if (!live) throw new InputError(problem);
-          faults.set(name, problem);
-        }
+        for (const [name, problem] of snapshot.problems) faults.set(name, problem);
         for (const entry of open) timed(entry, () => entry.survey.add(snapshot, faults));
       }
       showProgress("Solving");
