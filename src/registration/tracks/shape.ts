@@ -22,7 +22,7 @@ export interface ShapeFit extends Judged {
   readonly parentFromChild: Pose;
 }
 
-const HINT_REACH = 25 * DEGREE;
+const HINT_REACH = 60 * DEGREE;
 
 /** Points at least a stride apart. Between closer ones, noise would add to the length and upset the direction. */
 function strides(points: readonly Vec3[], stride: number): Vec3[] {
@@ -42,8 +42,12 @@ function startsOf(parent: readonly Vec3[], child: readonly Vec3[], stride: numbe
   const starts = searchOffsets(along, beside), stretch = along.times.at(-1)! / beside.times.at(-1)!;
   // End to end as well: the lengths differ where one track is the noisier or cuts more corners.
   const stretched = { ...beside, times: beside.times.map((length) => length * stretch) };
+  // A path that can slide along itself stays where it is put, and so shows up as rival poses.
+  const slid = (starts.length > 0 ? [-3, 3] : []).map((count) => starts[0].offset + count * stride)
+    .map((offset) => startAt(pairer(along, beside, 60)(offset)(offset), offset));
   return [
     ...starts.filter(({ misfit }) => misfit < 3 * starts[0].misfit + 0.1),
+    ...slid.filter(({ misfit }) => Number.isFinite(misfit)),
     startAt(pairer(along, stretched, 60)(0)(0), 0),
   ].map(({ parentFromChild }) => parentFromChild);
 }

@@ -1,0 +1,154 @@
+/**
+ * Finds balls of about a given radius in a cluttered scan: RANSAC on three nearby points, then the fits.
+ * A ball stops every ray that is aimed at it, and stands free of the rays just around it, which tells
+ * it from a trunk, a corner or a person. It needs three rings or more.
+ */
+import type { Cloud } from "../../geometry/frames.ts";
+import { hashInteger, Random } from "../../geometry/random.ts";
+import { mean } from "../../geometry/statistics.ts";
+import { dot, norm, type Vec3 } from "../../geometry/vector.ts";
+import { distance } from "../../registration/tracks/track.ts";
+import { Rays } from "./rays.ts";
+import {
+  centreThrough,
+  CORE,
+  fitRanges,
+  type FittedSphere,
+  fixedPointFit,
+  type Sphere,
+} from "./sphere_fit.ts";
+
+export interface ScanBall extends FittedSphere {
+  /** Up to 1, for a clean ball that stands free. */
+  readonly score: number;
+  /** When the beam passed it, after the frame's stamp. */
+  readonly delay: number;
+}
+
+const MOST_BALLS = 4, MOST_FITS = 60;
+const TRIALS = 3, LEAST_POINTS = 12, MOST_POINTS = 500;
+const LEAST_SCORE = 0.45;
+/** The true radius is taken to lie within this factor of the nominal one. */
+const RADIUS_SLACK = 1.3;
+
+/** How far off the surface a point of the ball may be. */
+function reachOf(radius: number): number {
+  return 0.025 + 0.1 * radius;
+}
+
+function pointAt({ records }: Rays, at: number): Vec3 {
+  return [
+    records[at] * records[at + 3],
+    records[at + 1] * records[at + 3],
+    records[at + 2] * records[at + 3],
+  ];
+}
+
+/** One record from each cube that holds any. Cubes that share a slot of the table lose their seed. */
+function seedsOf(rays: Rays, side: number): number[] {
+  const taken = new Uint8Array(1 << 18), seeds: number[] = [], { records } = rays;
+  for (let at = 0; at < records.length; at += 4) {
+    let key = 0;
+    for (let k = 0; k < 3; k++) key = key * 1021 + Math.floor(records[at + k] * records[at + 3] / side) | 0;
+    const slot = hashInteger(key) & taken.length - 1;
+    if (taken[slot] === 0) seeds.push(at);
+    taken[slot] = 1;
+  }
+  return seeds;
+}
+
+/** The share of some rays at the sphere that end on it. It gives up early on a poor one. */
+function glance(rays: Rays, centre: Vec3, radius: number, random: Random): number {
+  const [x, y, z] = centre, squared = x * x + y * y + z * z, { records } = rays, reach = reachOf(radius);
+  if (squared < 2 * radius ** 2 || rays.aim(x, y, z, CORE * radius) < LEAST_POINTS) return 0;
+  let hits = 0, misses = 0, lowest = 1, highest = -1;
+  for (let draws = 0; draws < 64 && hits + misses < 32; draws++) {
+    const at = rays.draw(random), range = records[at + 3];
+    const along = records[at] * x + records[at + 1] * y + records[at + 2] * z,
+      aside2 = squared - along * along;
+    if (aside2 > (CORE * radius) ** 2) continue;
+    if (range < along && Math.abs(Math.sqrt(aside2 + (along - range) ** 2) - radius) < reach) {
+      hits++;
+      lowest = Math.min(lowest, records[at + 2]);
+      highest = Math.max(highest, records[at + 2]);
+    } else if (++misses > 2 + 0.4 * hits) return 0;
+  }
+  // A single ring fits a ball of any larger radius.
+  return (highest - lowest) * Math.sqrt(squared) > 0.5 * radius ? hits / 32 : 0;
+}
+
+function propose(rays: Rays, radius: number): { centre: Vec3; share: number }[] {
+  const random = new Random(1), proposals: { centre: Vec3; share: number }[] = [];
+  for (const seed of seedsOf(rays, 0.7 * radius)) {
+    const first = pointAt(rays, seed), others: Vec3[] = [];
+    if (rays.aim(first[0], first[1], first[2], radius) < LEAST_POINTS) continue;
+    for (let draws = 0; draws < 6 * TRIALS && others.length < 2 * TRIALS; draws++) {
+      const point = pointAt(rays, rays.draw(random)), gap = distance(point, first);
+      if (gap > 0.3 * radius && gap < 1.5 * radius) others.push(point);
+    }
+    for (let i = 1; i < others.length; i += 2) {
+      const centre = centreThrough(first, others[i - 1], others[i], radius);
+      const share = centre ? glance(rays, centre, radius, random) : 0;
+      if (centre && share > 0.5) proposals.push({ centre, share });
+    }
+  }
+  // Among equals the nearer rests on more points.
+  return proposals.sort((a, b) => b.share - a.share || norm(a.centre) - norm(b.centre));
+}
+
+function pointsAround(rays: Rays, centre: Vec3, radius: number, most: number): Vec3[] {
+  const count = rays.aim(...centre, radius), kept = Math.min(count, most);
+  return Array.from({ length: kept }, (_, i) => pointAt(rays, rays.selected(Math.floor(i * count / kept))));
+}
+
+function scoreOf(rays: Rays, { centre, radius }: Sphere): number {
+  const fits: number[] = [], crowding: number[] = [];
+  for (const point of pointsAround(rays, centre, 1.45 * radius, MOST_POINTS)) {
+    const range = norm(point), along = dot(point, centre) / range;
+    const aside = Math.sqrt(Math.max(0, dot(centre, centre) - along ** 2)) / radius;
+    if (aside < CORE) {
+      const miss = (range - along + radius * Math.sqrt(1 - aside ** 2)) / (1.5 * reachOf(radius));
+      fits.push(Math.max(0, 1 - miss ** 2));
+    } else if (aside > 1.1 && aside < 1.45) {
+      crowding.push(Math.abs(range - along + 0.4 * radius) < radius ? 1 : 0);
+    }
+  }
+
+  if (fits.length < LEAST_POINTS) return 0;
+  return mean(fits) - 0.5 * (crowding.length > 0 ? mean(crowding) : 0);
+}
+
+function delayOf({ count, xyz, time }: Cloud, { centre: [x, y, z], radius }: Sphere): number {
+  let sum = 0, near = 0;
+  for (let i = 0; time && i < count; i++) {
+    if ((xyz[3 * i] - x) ** 2 + (xyz[3 * i + 1] - y) ** 2 + (xyz[3 * i + 2] - z) ** 2 > (1.1 * radius) ** 2) {
+      continue;
+    }
+    sum += time[i];
+    near++;
+  }
+  return sum / Math.max(1, near);
+}
+
+/** Best first. */
+export function findScanBalls(cloud: Cloud, radius: number): ScanBall[] {
+  const rays = new Rays(cloud), tried: Vec3[] = [], balls: Omit<ScanBall, "delay">[] = [];
+  for (const { centre: proposed } of propose(rays, radius)) {
+    if (tried.length >= MOST_FITS) break;
+    if (tried.some((other) => distance(other, proposed) < 0.5 * radius)) continue;
+    const centre = fixedPointFit(
+      pointsAround(rays, proposed, radius, 80),
+      { centre: proposed, radius },
+      reachOf(radius),
+    );
+    tried.push(centre);
+    if (scoreOf(rays, { centre, radius }) < 0.7 * LEAST_SCORE) continue;
+    const ball = fitRanges(pointsAround(rays, centre, 1.1 * radius, 2 * MOST_POINTS), { centre, radius });
+    if (!ball || Math.abs(Math.log(ball.radius / radius)) > Math.log(RADIUS_SLACK)) continue;
+    const score = scoreOf(rays, ball);
+    if (score > LEAST_SCORE) balls.push({ ...ball, score });
+  }
+  return balls.sort((a, b) => b.score - a.score)
+    .filter((ball, i) => balls.slice(0, i).every(({ centre }) => distance(centre, ball.centre) > radius))
+    .slice(0, MOST_BALLS).map((ball) => ({ ...ball, delay: delayOf(cloud, ball) }));
+}
