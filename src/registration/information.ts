@@ -91,13 +91,14 @@ export function widen(information: Square, covariance: Square): Square {
   return invertPositive(addScaled(covarianceOf(information, vague), covariance));
 }
 
+/** A mount does not move without bound, so one weak direction must not condemn all that are tied to it. */
+function boundedCovariance(information: Square, { rotation, translation }: Separation): Square {
+  return covarianceOf(information, { rotation: 3 * rotation, translation: 3 * translation });
+}
+
 /** The turns and the shifts whose sigma is above the limit. */
 export function weakDirections(information: Square, limit: Separation): Float64Array[] {
-  // A mount does not move without bound, so one weak direction must not condemn all that are tied to it.
-  const covariance = covarianceOf(information, {
-    rotation: 3 * limit.rotation,
-    translation: 3 * limit.translation,
-  });
+  const covariance = boundedCovariance(information, limit);
   return ([[0, limit.rotation], [3, limit.translation]] as const).flatMap(([first, most]) =>
     symmetricEigen(block(covariance, [first, first + 1, first + 2]))
       .filter(({ value }) => value > most ** 2)
@@ -112,15 +113,15 @@ export function holdWeak(start: Pose, solved: Pose, information: Square, limit: 
   const ones = diagonal([1, 1, 1, 1, 1, 1]);
   const free = held.reduce((rest, direction) => addScaled(rest, outer(direction), -1), ones);
   const pinned = addScaled(pullBack(information, free), addScaled(ones, free, -1));
-  const change = solvePositive(pinned, apply(free, apply(information, deltaBetween(start, solved))));
-  // The held values may be wrong, which leaves the others as uncertain as if they had been solved too.
-  const unpinned = covarianceOf(information, {
-    rotation: 3 * limit.rotation,
-    translation: 3 * limit.translation,
-  });
+  const wanted = deltaBetween(start, solved);
+  const refitted = solvePositive(pinned, apply(free, apply(information, wanted)));
+  const change = refitted ? apply(free, refitted) : new Float64Array(6);
+  // The held values may be wrong. That leaves the others as uncertain as if all had been solved, and
+  // then by as much as the refit dragged them.
+  const unpinned = addScaled(boundedCovariance(information, limit), outer(addScaled(wanted, change, -1)));
   const freeCovariance = addScaled(pullBack(unpinned, free), addScaled(ones, free, -1));
   return {
-    parentFromChild: change ? perturb(start, apply(free, change)) : start,
+    parentFromChild: perturb(start, change),
     information: pullBack(invertPositive(freeCovariance), free),
     held,
   };
