@@ -33,6 +33,7 @@ export class LidarFeed implements Feed {
   readonly #only?: number;
   /** Consecutive, oldest first. Their packets lie in the tracker's own memory. */
   #sweeps: Sweep[] = [];
+  #closed = false;
   #failed = false;
   #emitted = 0;
   #frames = 0;
@@ -81,6 +82,7 @@ export class LidarFeed implements Feed {
   }
 
   close(): void {
+    this.#closed = true;
     this.listener.close();
   }
 
@@ -146,7 +148,7 @@ export class LidarFeed implements Feed {
   }
 
   #until(condition: () => boolean, seconds: number): Promise<boolean> {
-    return until(() => (this.listener.drain(), condition()), seconds, 40);
+    return until(() => this.#closed || (this.listener.drain(), condition()), seconds, 40);
   }
 }
 
