@@ -84,6 +84,7 @@ const sourceKeys = z.strictObject({
   folder: path,
   match: path,
   bag: path,
+  mcap: path,
   topic: path,
   pcap: path,
   port: z.int().min(1).max(65535),
@@ -100,17 +101,21 @@ const sourceKeys = z.strictObject({
 
 type SourceEntry = z.output<typeof sourceKeys>;
 
+/** Both `bag` and `mcap` read either format. */
+type Kind = SourceSpec["kind"] | "mcap";
+
 /** The keys that go with each kind of source. */
-const OPTIONS: Record<SourceSpec["kind"], readonly (keyof SourceEntry)[]> = {
+const OPTIONS: Record<Kind, readonly (keyof SourceEntry)[]> = {
   files: ["period_s", "stamps_s"],
   folder: ["match"],
   bag: ["topic"],
+  mcap: ["topic"],
   pcap: ["port", "sender"],
   udp: ["sender", "interface", "listen", "forward"],
   v4l2: ["format", "hold", "part"],
 };
 
-function sourceSchema(kinds: readonly SourceSpec["kind"][]): typeof sourceKeys {
+function sourceSchema(kinds: readonly Kind[]): typeof sourceKeys {
   return sourceKeys.superRefine((entry, context) => {
     const fail = (message: string, ...path: string[]): void =>
       context.addIssue({ code: "custom", message, path });
@@ -120,23 +125,23 @@ function sourceSchema(kinds: readonly SourceSpec["kind"][]): typeof sourceKeys {
       if (key === kind || OPTIONS[kind].includes(key)) continue;
       fail(`does not go with ${kind}, which takes ${OPTIONS[kind].join(", ")}`, key);
     }
-    if (kind === "bag" && !entry.topic) fail("is missing: a bag holds many", "topic");
+    if (OPTIONS[kind].includes("topic") && !entry.topic) fail("is missing: a bag holds many", "topic");
     if (entry.period_s && entry.stamps_s) fail("does not go with period_s", "stamps_s");
     if (entry.forward && entry.listen === "passive") fail("does not go with listen: passive", "forward");
   });
 }
 
-export const lidarSourceSchema = sourceSchema(["udp", "pcap", "files", "folder", "bag"]);
-export const imageSourceSchema = sourceSchema(["v4l2", "files", "folder", "bag"]);
+export const lidarSourceSchema = sourceSchema(["udp", "pcap", "files", "folder", "bag", "mcap"]);
+export const imageSourceSchema = sourceSchema(["v4l2", "files", "folder", "bag", "mcap"]);
 
 export function resolveSource(entry: SourceEntry, folder: string): SourceSpec {
-  const { files, sender } = entry;
+  const { files, sender, bag = entry.mcap } = entry;
   if (files) {
     const resolved = typeof files === "string" ? files : files.map((file) => resolve(folder, file));
     return { kind: "files", files: resolved, folder, period: entry.period_s, stamps: entry.stamps_s };
   }
   if (entry.pcap) return { kind: "pcap", path: resolve(folder, entry.pcap), port: entry.port, sender };
-  if (entry.bag) return { kind: "bag", path: resolve(folder, entry.bag), topic: entry.topic! };
+  if (bag) return { kind: "bag", path: resolve(folder, bag), topic: entry.topic! };
   if (entry.folder) return { kind: "folder", path: resolve(folder, entry.folder), match: entry.match };
   if (entry.v4l2) {
     const { format, hold = "always", part } = entry;

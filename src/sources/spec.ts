@@ -44,7 +44,7 @@ const path = z.string().min(1);
 /** `camera` picks one from a file that holds several, as Kalibr's does. */
 const optics = {
   intrinsics: z.union(
-    [path, z.strictObject({ bag: path, topic: path })],
+    [path, z.strictObject({ bag: path, topic: path }), z.strictObject({ mcap: path, topic: path })],
     "must be a file, or a bag and a topic",
   ),
   camera: z.string().optional(),
@@ -84,7 +84,10 @@ async function readLens(
 ): Promise<Lens> {
   const { intrinsics, camera = name } = entry;
   if (typeof intrinsics !== "string") {
-    return (await import("./bag.ts")).readBagLens(resolve(folder, intrinsics.bag), intrinsics.topic);
+    return (await import("./bag.ts")).readBagLens(
+      resolve(folder, "bag" in intrinsics ? intrinsics.bag : intrinsics.mcap),
+      intrinsics.topic,
+    );
   }
   const file = resolve(folder, intrinsics);
   return parseIntrinsics(await readInput(file, MAX_DOCUMENT_BYTES), file, camera);
