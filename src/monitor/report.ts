@@ -30,7 +30,7 @@ export interface Mount {
   readonly parentFromChild: Pose;
   /** Added to the child's stamps, it gives the parent's. Absent until estimated or given. */
   readonly timeOffset?: number;
-  /** The pose that a person last set, by an edit, `calibrate --write` or a rollback. Absent if none has. */
+  /** The pose that a person last set, by an edit, `calibrate --write` or a rollback; else the first one. */
   readonly baseline?: Pose;
   /** Set by a rollback: the daemon leaves the pair alone until a person calibrates or edits it. */
   readonly pinned?: boolean;

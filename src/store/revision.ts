@@ -90,7 +90,8 @@ export function evidenceOf(
 
 /**
  * The revision that follows `last`. Whatever a person changes becomes that pair's baseline and frees it,
- * except that a rollback pins it; pairs that are not `touched` keep all that they had.
+ * except that a rollback pins it; pairs that are not `touched` keep all that they had. Where no person
+ * has set a pose, the daemon's first is the baseline.
  */
 export function nextRevision(
   last: Revision | undefined,
@@ -112,7 +113,9 @@ export function nextRevision(
     ],
     mounts: next.mounts.map((mount) => ({
       ...mount,
-      baseline: isTouched(mount) && next.by !== "daemon" ? mount.parentFromChild : earlier(mount)?.baseline,
+      baseline: isTouched(mount) && next.by !== "daemon"
+        ? mount.parentFromChild
+        : earlier(mount)?.baseline ?? mount.parentFromChild,
       evidence: isTouched(mount) ? mount.evidence : earlier(mount)?.evidence,
     })),
   };
