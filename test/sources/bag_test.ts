@@ -2,13 +2,22 @@ import assert from "node:assert/strict";
 import { CODECS } from "../../src/formats/bag/codecs.ts";
 import { parseImage } from "../../src/formats/image.ts";
 import { decodeRevolution } from "../../src/formats/velodyne/decode.ts";
-import { poseToRows } from "../../src/geometry/pose.ts";
+import { type Frame, keyFrame, type LidarFrame } from "../../src/geometry/frames.ts";
+import { poseFromRows, poseToRows } from "../../src/geometry/pose.ts";
+import { Random } from "../../src/geometry/random.ts";
+import { quaternionFromRotation } from "../../src/geometry/rotation.ts";
+import { DEGREE } from "../../src/geometry/vector.ts";
 import { readBagFrames, readBagLens, readBagPose } from "../../src/sources/bag.ts";
+import { openCapture } from "../../src/sources/capture.ts";
+import { decodeSnapshot } from "../../src/sources/decode.ts";
+import { loadRig } from "../../src/store/rig.ts";
 import { cloudEntry, type Entry, header, writeMcap } from "../formats/bag_support.ts";
 import { concat, hasPython, inputError, LENS, run } from "../formats/support.ts";
 import { synthesize } from "../formats/velodyne/synthetic.ts";
-import { assertClose } from "../support/assert.ts";
-import { onPath, scratch, testWith } from "../support/data.ts";
+import { assertClose, assertPoseNear } from "../support/assert.ts";
+import { loadCase } from "../support/cases.ts";
+import { calibd } from "../support/cli.ts";
+import { onPath, realTest, scratch, testWith } from "../support/data.ts";
 
 const START = 1.7e9;
 const frames = (path: string, topic: string) => Array.fromAsync(readBagFrames(path, topic));
@@ -67,6 +76,31 @@ testWith(hasPython("rosbag"), "bags that rosbag writes", async (t) => {
     }
   });
 
+  await t.step("a rig takes its frames and lenses from the bag", async () => {
+    const from = (topic: string) => `{ bag: lz4.bag, topic: ${topic} }`;
+    Deno.writeTextFileSync(
+      folder.at("rig.yaml"),
+      `version: 1
+extrinsics: e.yaml
+sensors:
+  top: { type: lidar, source: ${from("/packets")} }
+  rgb: { type: camera, intrinsics: ${from("/camera_info")}, source: ${from("/png")} }
+  tof: { type: tof, intrinsics: ${from("/camera_info")}, depth: ${from("/metres")}, intensity: ${
+        from("/mono")
+      } }
+pairs: [{ parent: top, child: rgb }, { parent: rgb, child: tof }]`,
+    );
+    const { sensors } = await loadRig(folder.at("rig.yaml")), capture = await openCapture(sensors);
+    const { clips, problems } = await decodeSnapshot((await capture.next())!, sensors);
+    await capture.close();
+    assert.deepEqual([...problems], []);
+    const [top, rgb, tof] = sensors.map(({ name }) => keyFrame(clips.get(name)!));
+    assert.ok(top.type === "lidar" && rgb.type === "camera" && tof.type === "tof");
+    assert.deepEqual([rgb.lens.fx, rgb.image.data[33], tof.intensity!.data[33]], [30, 9, 9]);
+    assertClose([tof.depth[33], rgb.stamp - tof.stamp], [1.011, 0], 1e-6);
+    assertClose([top.stamp], [rgb.stamp], 0.05);
+  });
+
   await t.step("mistakes are named", async () => {
     await assert.rejects(
       frames(bag, "/pionts"),
@@ -116,6 +150,45 @@ Deno.test("MCAP files from ROS 2, compressed or not, and cut short", async () =>
     assert.ok(kept.length >= 5 && kept.length < 20);
     assert.deepEqual(kept, expected.slice(0, kept.length));
   }
+});
+
+realTest("a lidar pair and its starting pose come from one MCAP file", async () => {
+  using folder = scratch();
+  const { scenes: [scene], reference, trust } = await loadCase("lidar-lidar/jiao-corner");
+  const start = new Random(1).knock(reference, { rotation: DEGREE, translation: 0.03 }),
+    [x, y, z] = start.translation;
+  const transform = { translation: { x, y, z }, rotation: quaternionFromRotation(start.rotation) };
+  const cloud = (topic: string, frame: Frame) => cloudEntry(topic, START, (frame as LidarFrame).cloud.xyz);
+  Deno.writeFileSync(
+    folder.at("a.mcap"),
+    await writeMcap([
+      {
+        topic: "/tf_static",
+        type: "tf2_msgs/msg/TFMessage",
+        message: { transforms: [{ header: header(0, "top"), child_frame_id: "front", transform }] },
+      },
+      cloud("/top", scene.parent),
+      cloud("/front", scene.child),
+    ], "zstd"),
+  );
+  Deno.writeTextFileSync(
+    folder.at("e.yaml"),
+    "version: 1\ntransforms: [{ parent: top, child: front, bag: a.mcap }]",
+  );
+  Deno.writeTextFileSync(
+    folder.at("rig.yaml"),
+    `version: 1
+extrinsics: e.yaml
+sensors:
+  top: { type: lidar, source: { bag: a.mcap, topic: /top } }
+  front: { type: lidar, source: { mcap: a.mcap, topic: /front } }
+pairs: [{ parent: top, child: front }]`,
+  );
+  const { code, stdout, stderr } = await calibd("calibrate", folder.at("rig.yaml"), "--json");
+  assert.equal(code, 0, stdout + stderr);
+  const [pair] = JSON.parse(stdout).pairs;
+  assert.ok(pair.residual.before > pair.residual.after);
+  assertPoseNear(poseFromRows(pair.parent_from_child), reference, 1.5 * trust.deg, 1.5 * trust.m);
 });
 
 testWith(onPath("lz4"), "LZ4 frames with linked blocks, checksums and a stated size", async () => {
