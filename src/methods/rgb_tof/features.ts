@@ -3,7 +3,7 @@ import type { Refusal } from "../../errors.ts";
 import type { CameraFrame, TofFrame } from "../../geometry/frames.ts";
 import { type Lens, resizeLens } from "../../geometry/lens.ts";
 import { invert, type Pose } from "../../geometry/pose.ts";
-import { type EdgePairing } from "../../kernels/edge_match.ts";
+import type { EdgePairing } from "../../kernels/edge_match.ts";
 import { SAMPLE } from "../../kernels/edge_records.ts";
 import { borrowEdges, cannyEdges, type Smoothing, type Thresholds } from "../../kernels/image.ts";
 import type { Effort, Scene } from "../method.ts";

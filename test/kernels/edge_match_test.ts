@@ -1,0 +1,138 @@
+import assert from "node:assert/strict";
+import type { Lens } from "../../src/geometry/lens.ts";
+import { Random } from "../../src/geometry/random.ts";
+import { expRotation } from "../../src/geometry/rotation.ts";
+import { clamp } from "../../src/geometry/statistics.ts";
+import { type Detail, edgeCovariances, EdgeMatcher, type Placement } from "../../src/kernels/edge_match.ts";
+import { KIND, LEFT_OUT, MATCH, SAMPLE, TOTAL } from "../../src/kernels/edge_records.ts";
+import { cannyEdges } from "../../src/kernels/image.ts";
+import { assertClose } from "../support/assert.ts";
+import { listOf, plainCovariance, plainMatch, plainVotes } from "./plain_edge_match.ts";
+
+const [WIDTH, HEIGHT, COUNT, SOFT, SIDE, TURNS] = [83, 61, 250, 2.2, 16, 8];
+const PINHOLE = { width: WIDTH, height: HEIGHT, fx: 70, fy: 72, cx: 40, cy: 31 };
+const LENSES: Lens[] = [
+  { ...PINHOLE, model: "plumb_bob", distortion: [-0.1, 0.05, 0.01, -0.02, 0.02] },
+  { ...PINHOLE, model: "rational_polynomial", distortion: [0.3, -0.1, 0.01, 0.005, 0.05, 0.4, -0.05, 0.1] },
+  { ...PINHOLE, model: "equidistant", distortion: [0.05, -0.02, 0.01, 0.003] },
+];
+const PLACEMENT: Placement = {
+  cameraFromSamples: { rotation: expRotation([0.05, -0.1, 0.3]), translation: [0.1, -0.05, 0.02] },
+  axes: expRotation([0.4, 0.2, -1]),
+  pivot: [0.2, 0.1, -0.1],
+};
+const ALL = { pairing: 0, count: COUNT, grouping: "regions" } as const;
+
+function noiseEdges(quantile: number) {
+  const random = new Random(1), data = new Uint8Array(WIDTH * HEIGHT).map(() => random.index(256));
+  return cannyEdges({ width: WIDTH, height: HEIGHT, channels: 1, data }, { quantile }, { blurPx: 1.5 });
+}
+
+/** Random samples, some out of view, all of cell 0; the matcher leaves cell 1 out of its patches. */
+function setUp(lens: Lens) {
+  const random = new Random(2), samples = new Float32Array(SAMPLE.stride * COUNT);
+  for (let at = 0; at < samples.length; at += SAMPLE.stride) {
+    const steps = Array.from({ length: 6 }, () => random.normal(0.03));
+    const point = [random.between(-1.3, 1.3), random.between(-1, 1), random.between(1.5, 3)];
+    samples.set([
+      ...point,
+      ...steps,
+      20,
+      random.normal(),
+      2,
+      random.next(),
+      3 * random.next(),
+      0,
+      random.index(3),
+    ], at);
+  }
+  const pairing = { lens, edges: noiseEdges(0.5), samples };
+  const groupings = { regions: Uint8Array.of(1), patches: Uint8Array.of(LEFT_OUT), tiles: Uint8Array.of(1) };
+  const matcher = new EdgeMatcher([pairing], {
+    groupings,
+    softBlur: SOFT,
+    products: 3,
+    tiles: 2,
+    side: SIDE,
+    turns: TURNS,
+  });
+  for (let at = 0; at < matcher.kinds.length; at += KIND.stride) {
+    matcher.kinds.set([random.next(), random.normal(0.3)], at);
+  }
+  return { pairing, matcher };
+}
+
+Deno.test("edge covariances are those of the 20 nearest edge pixels, crowded or sparse", () => {
+  for (const edges of [noiseEdges(0.3), noiseEdges(0.99)]) {
+    const list = listOf(edges);
+    assert.ok(list.length > 50);
+    assertClose(
+      edgeCovariances(edges, [...list.keys()]),
+      list.flatMap((edge) => plainCovariance(list, edge)),
+      1e-4,
+    );
+  }
+});
+
+Deno.test("matches agree with plain ones at every level of detail, through every lens model", () => {
+  for (const lens of LENSES) {
+    const { pairing, matcher } = setUp(lens),
+      expected = plainMatch(pairing, PLACEMENT, 4, matcher.kinds, SOFT);
+    assert.ok(expected.length > 30);
+    const read = (detail: Detail, ...spans: [number, number][]) =>
+      Array.from({ length: matcher.match(ALL, PLACEMENT, 4, detail) }, (_, i) => MATCH.stride * i)
+        .flatMap((at) =>
+          spans.flatMap(([first, size]) => [...matcher.matches.subarray(at + first, at + first + size)])
+        );
+    assertClose(read("plain", [0, 8], [MATCH.weight, 2]), expected.flatMap(({ plain }) => plain), 2e-3);
+    assertClose(read("weighed", [0, 8], [MATCH.weight, 1]), expected.flatMap(({ weighed }) => weighed), 2e-3);
+    for (let at = 0; at < matcher.kinds.length; at += KIND.stride) {
+      assert.equal(
+        matcher.kinds[at + KIND.count],
+        expected.filter(({ kind }) => KIND.stride * kind === at).length,
+      );
+    }
+    assertClose(read("curvature", [MATCH.ownRow, 6]), expected.flatMap(({ ownRow }) => ownRow), 2e-3);
+    assertClose(read("faults", [MATCH.faultRow, 4]), expected.flatMap(({ faultRow }) => faultRow), 2e-3);
+
+    matcher.totals.fill(0);
+    assert.equal(matcher.match({ ...ALL, grouping: "patches" }, PLACEMENT, 4, "plain"), 0);
+    matcher.match(ALL, PLACEMENT, 4, "costs");
+    const totals = matcher.totals.subarray(TOTAL.stride),
+      cost = expected.reduce((sum, match) => sum + match.cost - 1, COUNT);
+    assertClose([totals[TOTAL.cost], totals[TOTAL.count]], [cost, COUNT], 1e-2);
+  }
+});
+
+Deno.test("products are the weighted sums of the matches' rows", () => {
+  const { matcher } = setUp(LENSES[0]),
+    count = matcher.match(ALL, PLACEMENT, 4, "plain"),
+    { matches } = matcher;
+  const expected = new Float64Array(64);
+  for (let at = 0; at < count * MATCH.stride; at += MATCH.stride) {
+    for (let i = 0; i < 64; i++) {
+      expected[i] += matches[at + MATCH.weight] * matches[at + (i >> 3)] * matches[at + i % 8];
+    }
+  }
+  matcher.products.fill(0);
+  for (const product of ["by group", 2] as const) matcher.sumProducts(count, [0, 0, MATCH.weight], product);
+  assertClose(matcher.products, [...new Float64Array(64), ...expected, ...expected], 1e-6);
+});
+
+Deno.test("votes count the samples that meet a like-directed edge, and turns read them", () => {
+  const { pairing, matcher } = setUp(LENSES[0]), votes = matcher.votes.fill(0).subarray(SIDE * SIDE);
+  matcher.rays.fill(0);
+  matcher.vote({ ...ALL, grouping: "tiles" }, PLACEMENT);
+  for (const [x, y] of [[0, 0], [-8, -8], [7, 7], [3, -5]]) {
+    assert.equal(votes[SIDE * (y + SIDE / 2) + x + SIDE / 2], plainVotes(pairing, PLACEMENT, x, y));
+  }
+  const lines = [[-1.2, 2.63, 0.31], [9.07, -0.74, 1.32]] as const, turns = matcher.turnVotes.fill(1);
+  matcher.sumTurns(1, ...lines);
+  const expected = turns.map((_, at) => {
+    const [x, y] = lines.map(([first, byI, byJ]) =>
+      Math.round(first + byI * (at % TURNS) + byJ * Math.floor(at / TURNS))
+    );
+    return 1 + votes[SIDE * clamp(y, 0, SIDE - 1) + clamp(x, 0, SIDE - 1)];
+  });
+  assert.deepEqual(turns, expected);
+});
