@@ -100,7 +100,7 @@ export function prepare({ parent, child }: Scene, guess: Pose | undefined): Feat
   }
   const rings = findRings(cloud, list, Math.atan2(rotation[7], rotation[6]));
   if (!rings) {
-    return { reason: "The lidar's points form no rings; use whole, unthinned sweeps of a spinning lidar." };
+    return { reason: "The lidar's points form no rings; use whole, unfiltered sweeps of a spinning lidar." };
   }
 
   const cylinderFromCamera = cylinderFor(cameraFromLidar);
