@@ -19,6 +19,8 @@ import { covarianceBetween, PoseTable, type Trajectory, travelBetween, velocityA
 
 /** The sigma of a time offset that nothing has revealed yet. */
 export const UNTIMED_SIGMA = 0.04;
+/** How far beyond its sweeps a trajectory may be carried on. */
+const FARTHEST_GUESS = 0.1;
 /** A mount on the way to the lidar may have been knocked by about this much. */
 const LINK_SIGMA = { rotation: DEGREE, translation: 0.03 };
 
@@ -47,6 +49,12 @@ export class Carrier {
     this.link = link;
     this.#origin = stamp - link.timeOffset;
     this.#adjoint = adjoint(link.startFromSensor);
+  }
+
+  /** Whether the sweeps were measured around this time. */
+  covers(time: number): boolean {
+    const [start, end] = this.#trajectory.span;
+    return time - this.#origin > start - FARTHEST_GUESS && time - this.#origin < end + FARTHEST_GUESS;
   }
 
   /** The sensor at one time, from the sensor at another. */

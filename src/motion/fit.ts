@@ -1,7 +1,7 @@
 /**
  * Fits a course to the matches by Gauss-Newton. A spinning lidar looks each way once a turn, so the matches
- * give only the motion over whole turns; a prior on the higher orders settles the rest. Its strength is
- * learnt for each axis from the sweeps themselves (MacKay 1992, the evidence approximation).
+ * give only the motion over whole turns; a prior on the waves settles the rest. Its strength is
+ * learnt for each axis and wave from the sweeps themselves (MacKay 1992, the evidence approximation).
  */
 import {
   addScaled,
@@ -15,12 +15,22 @@ import {
 import { DEGREE } from "../geometry/vector.ts";
 import type { NormalEquations } from "../registration/information.ts";
 import { type Matches, matchSweeps, type Pass, type Slice, type Sweeps } from "./matching.ts";
-import { BUMP_RATE, type Course, ORDERS, type Trajectory } from "./trajectory.ts";
+import { type Course, TERMS, type Trajectory } from "./trajectory.ts";
 
 /** The sigma of a turn rate and of a velocity that nothing shows. */
-const FASTEST = [3, 3, 3, 30, 30, 30].map((rate) => rate / BUMP_RATE);
-/** The size of bump that is expected about and along each axis before the sweeps have spoken. */
-const USUAL_BUMP = [0.2 * DEGREE, 0.2 * DEGREE, 0.2 * DEGREE, 0.004, 0.004, 0.004];
+const FASTEST = [3, 3, 3, 30, 30, 30];
+
+/** The prior's sigma of a wave's coefficient is the product of a size for its axis and one for its wave. */
+interface Bumps {
+  readonly axes: readonly number[];
+  readonly waves: readonly number[];
+}
+
+/** What is expected before the sweeps have spoken. */
+const USUAL_BUMPS: Bumps = {
+  axes: [0.2 * DEGREE, 0.2 * DEGREE, 0.2 * DEGREE, 0.004, 0.004, 0.004],
+  waves: [3, 1, 0.3],
+};
 /** The key sweep's noise is in the matches with both neighbours, so each says half as much. */
 const INDEPENDENCE = 0.5;
 /** How far a slice may be out as a whole, once the fit has settled; as a turn, this much at 5 m. */
@@ -57,18 +67,26 @@ function tempered({ slices, slack }: Matches): readonly Slice[] {
 
 function addHessian(total: Square, { hessian, terms }: Slice, size: number): void {
   for (let i = 0; i < size; i++) {
-    for (let order = 0; 6 * order < size; order++) {
-      const factor = terms[(i / 6) | 0] * terms[order],
+    for (let term = 0; 6 * term < size; term++) {
+      const factor = terms[(i / 6) | 0] * terms[term],
         from = 6 * (i % 6),
-        to = size * i + 6 * order;
+        to = size * i + 6 * term;
       for (let axis = 0; axis < 6; axis++) total[to + axis] += factor * hessian[from + axis];
     }
   }
 }
 
+function waveOf(coefficient: number): number {
+  return Math.floor((coefficient - 6) / 12);
+}
+
+function sigmaOf(coefficient: number, { axes, waves }: Bumps): number {
+  return coefficient < 6 ? FASTEST[coefficient] : axes[coefficient % 6] * waves[waveOf(coefficient)];
+}
+
 /** The equations of the slices and of the prior, which allows bumps of these sizes. */
-function equationsOf(slices: readonly Slice[], course: Course, bumps: readonly number[]): NormalEquations {
-  const precisions = course.map((_, i) => (i < 6 ? FASTEST[i] : bumps[i % 6]) ** -2);
+function equationsOf(slices: readonly Slice[], course: Course, bumps: Bumps): NormalEquations {
+  const precisions = course.map((_, i) => sigmaOf(i, bumps) ** -2);
   const hessian = diagonal(precisions), gradient = course.map((value, i) => value * precisions[i]);
   for (const slice of slices) {
     addHessian(hessian, slice, course.length);
@@ -77,7 +95,7 @@ function equationsOf(slices: readonly Slice[], course: Course, bumps: readonly n
   return { hessian, gradient };
 }
 
-function improve(slices: readonly Slice[], course: Course, bumps: readonly number[]): Course {
+function improve(slices: readonly Slice[], course: Course, bumps: Bumps): Course {
   const { hessian, gradient } = equationsOf(slices, course, bumps);
   const step = solvePositive(hessian, gradient);
   return step ? addScaled(course, step, -1) : course;
@@ -85,7 +103,7 @@ function improve(slices: readonly Slice[], course: Course, bumps: readonly numbe
 
 /** One step from the steady course at which these matches were found. */
 export function stepSteady(matches: Matches, course: Course): Course {
-  return improve(tempered(matches), course, USUAL_BUMP);
+  return improve(tempered(matches), course, USUAL_BUMPS);
 }
 
 /** A steady speed and turn rate, from a start that may be half a metre off. */
@@ -96,22 +114,34 @@ export function fitSteady(sweeps: Sweeps, start: Course, stride: number): Course
   );
 }
 
-/** The size of bump on each axis that best explains the coefficients which the data has fixed. */
-function learnBumps(course: Course, covariance: Square, bumps: readonly number[]): number[] {
-  return bumps.map((bump, axis) => {
-    // One imagined coefficient of the usual size keeps a quiet axis from being declared perfectly smooth.
-    let squares = 0.25 * USUAL_BUMP[axis] ** 2, fixed = 1;
-    for (let i = 6 + axis; i < course.length; i += 6) {
-      squares += course[i] ** 2;
-      fixed += 1 - covariance[i * course.length + i] / bump ** 2;
+/** The sizes that best explain the coefficients which the data has fixed. */
+function learnBumps(course: Course, covariance: Square, bumps: Bumps): Bumps {
+  const sizeFor = (
+    belongs: (i: number) => boolean,
+    otherFactor: (i: number) => number,
+    imagined: number,
+  ): number => {
+    // One imagined coefficient keeps a quiet axis or wave from being declared perfectly smooth.
+    let squares = imagined ** 2, fixed = 1;
+    for (let i = 6; i < course.length; i++) {
+      if (!belongs(i)) continue;
+      squares += (course[i] / otherFactor(i)) ** 2;
+      fixed += 1 - covariance[i * course.length + i] / sigmaOf(i, bumps) ** 2;
     }
     return Math.sqrt(squares / fixed);
-  });
+  };
+  const axes = USUAL_BUMPS.axes.map((usual, axis) =>
+    sizeFor((i) => i % 6 === axis, (i) => bumps.waves[waveOf(i)], usual / 2)
+  );
+  const waves = USUAL_BUMPS.waves.map((usual, wave) =>
+    sizeFor((i) => waveOf(i) === wave, (i) => axes[i % 6], 0.75 * usual)
+  );
+  return { axes, waves };
 }
 
 /** Adds the bumps to a steady course. */
 export function fitBumps(sweeps: Sweeps, steady: Course, coarseStride: number): Trajectory {
-  let course: Course = new Float64Array(6 * ORDERS), bumps = USUAL_BUMP, slices: readonly Slice[] = [];
+  let course: Course = new Float64Array(6 * TERMS), bumps = USUAL_BUMPS, slices: readonly Slice[] = [];
   course.set(steady);
   const covarianceNow = (): Square => invertPositive(equationsOf(slices, course, bumps).hessian);
   const passes: Pass[] = [0.06, 0.03, 0.015].map((slack) => ({ slack, stride: coarseStride }));

@@ -20,7 +20,7 @@ export interface Sweeps {
 
 /** The matches of one neighbour over a few milliseconds, as equations in the twist between the two sweeps. */
 export interface Slice extends NormalEquations {
-  /** What each order adds to that twist. */
+  /** What each term of the course adds to that twist. */
   readonly terms: Float64Array;
 }
 
@@ -140,7 +140,7 @@ export function matchSweeps(sweeps: Sweeps, course: Course, pass: Pass): Matches
       slices.push({
         hessian: sums.subarray(at, at + SUM.gradient),
         gradient: sums.subarray(at + SUM.gradient, at + SUM.weight),
-        terms: termsAt(sums[at + SUM.keyTime] / weight).map((term, order) => term - other[order]),
+        terms: termsAt(sums[at + SUM.keyTime] / weight).map((term, i) => term - other[i]),
       });
     }
   }

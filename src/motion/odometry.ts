@@ -10,17 +10,21 @@ import { matchSweeps, type Sweeps } from "./matching.ts";
 import { pointTimes, spanOf } from "./point_times.ts";
 import { confined, disturbanceOf, type Quality, qualityOf } from "./quality.ts";
 import { agreement, rangeImageOf } from "./range_image.ts";
-import { BUMP_RATE, type Course, type Trajectory, velocityAt } from "./trajectory.ts";
+import { type Course, shakingOf, type Trajectory } from "./trajectory.ts";
 
 /** `unchanged`: the sweeps are alike, but on bare ground or in a corridor so they would be when gliding. */
 export type Odometry = "still" | "unchanged" | Trajectory | Refusal;
 
 /** Slower than this, per second, a rover counts as parked: a tenth of a second then costs 0.03° and 2 mm. */
 const CREEP = { rotation: 0.3 * DEGREE, translation: 0.02 };
+/** A larger fastest wave is a sign of shaking that is faster still, and is then misread. */
+const WORST_SHAKING = 0.4 * DEGREE;
 const FEWEST_FACETS = 150;
 const COARSE_FACETS = 700;
 /** Of the facets that face any one way, this share must fit; people and vehicles may make up the rest. */
 const LEAST_SUPPORT = 0.5;
+/** With this share, no other course is looked for. */
+const GOOD_SUPPORT = 0.7;
 /** A direction is fixed if fitting facets amount to this share of all, besides those of one van. */
 const LEAST_GRIP = 0.003;
 /**
@@ -47,33 +51,43 @@ export function sweepsOf(clip: Clip<LidarFrame>): Sweeps {
 }
 
 function creeps(course: Course, leeway: number): boolean {
-  const { rotation, translation } = sizeOf(velocityAt(course, 0));
+  const { rotation, translation } = sizeOf(course);
   return rotation < leeway * CREEP.rotation && translation < leeway * CREEP.translation;
 }
 
-/** The best steady course: from the turn that lines the ranges up and, if that fits poorly, from longer strides. */
-function findSteady(sweeps: Sweeps, stride: number): Course {
-  const [{ facets, lag }] = sweeps.neighbours, perStep = 1 / (BUMP_RATE * lag);
-  const scores = Array.from(
-    { length: 2 * WIDEST_TURN_DEG + 1 },
-    (_, i) => agreement(sweeps.key.image, facets.image, WIDEST_TURN_DEG - i, 0.3),
-  );
-  const turn = (scores.indexOf(Math.max(...scores)) - WIDEST_TURN_DEG) * DEGREE;
-  const attempt = (start: Course): { course: Course; quality: Quality; score: number } => {
-    const course = fitSteady(sweeps, start, stride),
-      matches = matchSweeps(sweeps, course, { slack: 0.04, stride });
-    const quality = qualityOf(matches);
-    return { course, quality, score: quality.support * Math.sqrt(Math.max(0, quality.narrowGrip)) };
-  };
-  const first = attempt(Float64Array.of(0, 0, turn * perStep, 0, 0, 0));
-  let best = first;
+/** The steady course that lines up the ranges by a turn alone. */
+function guessTurn({ key, neighbours: [{ facets, lag }] }: Sweeps): Course {
+  const shifts = Array.from({ length: 2 * WIDEST_TURN_DEG + 1 }, (_, i) => i - WIDEST_TURN_DEG);
+  const scores = shifts.map((shift) => agreement(key.image, facets.image, -shift, 0.3));
+  return Float64Array.of(0, 0, shifts[scores.indexOf(Math.max(...scores))] * DEGREE / lag, 0, 0, 0);
+}
+
+function scoreOf({ support, narrowGrip }: Quality): number {
+  return support * Math.sqrt(Math.max(0, narrowGrip));
+}
+
+/** The best steady course from starts along the direction that a first one fits worst, and from rest. */
+function searchSteady(sweeps: Sweeps, first: Course, direction: Float64Array, stride: number): Course {
+  let best = { course: first, score: -1 };
   for (const shift of [0, ...SHIFTS]) {
-    if (best.quality.support > 0.7) break;
-    const along = first.quality.worstDirection.map((part) => part * shift * perStep);
-    const other = attempt(Float64Array.of(0, 0, shift === 0 ? 0 : first.course[2], ...along));
-    if (other.score > best.score) best = other;
+    const velocity = direction.map((part) => part * shift / sweeps.neighbours[0].lag);
+    const course = fitSteady(sweeps, Float64Array.of(0, 0, shift === 0 ? 0 : first[2], ...velocity), stride);
+    const quality = qualityOf(matchSweeps(sweeps, course, { slack: 0.04, stride }));
+    if (scoreOf(quality) > best.score) best = { course, score: scoreOf(quality) };
+    if (quality.support > GOOD_SUPPORT && quality.narrowGrip > LEAST_GRIP) break;
   }
   return best.course;
+}
+
+function follow(sweeps: Sweeps, stride: number): Quality & { trajectory: Trajectory } {
+  const finish = (steady: Course): Quality & { trajectory: Trajectory } => {
+    const trajectory = fitBumps(sweeps, steady, stride);
+    return { ...qualityOf(matchSweeps(sweeps, trajectory.course, { slack: 0.01, stride: 1 })), trajectory };
+  };
+  const steady = fitSteady(sweeps, guessTurn(sweeps), stride), first = finish(steady);
+  if (first.support > GOOD_SUPPORT) return first;
+  const second = finish(searchSteady(sweeps, steady, first.worstDirection, stride));
+  return scoreOf(second) > scoreOf(first) ? second : first;
 }
 
 function estimate(clip: Clip<LidarFrame>): Odometry {
@@ -84,29 +98,23 @@ function estimate(clip: Clip<LidarFrame>): Odometry {
   }
   const stride = Math.ceil(count / COARSE_FACETS) | 1, rest = new Float64Array(6);
   const atRest = matchSweeps(sweeps, rest, { slack: 0.005, stride }), resting = qualityOf(atRest);
-  const step = stepSteady(atRest, rest), alike = resting.support > 0.7 || confined(atRest);
+  const step = stepSteady(atRest, rest), alike = resting.support > GOOD_SUPPORT || confined(atRest);
   if (alike && resting.narrowGrip > LEAST_GRIP && creeps(step, 1)) return "still";
   // A step wanders along what the scene leaves free, so there it is judged by how far it moves the facets.
   const quiet = resting.share > 0.8 && disturbanceOf(atRest, step) < 0.2;
   if (alike && resting.narrowGrip <= LEAST_GRIP && quiet) return "unchanged";
 
-  const trajectory = fitBumps(sweeps, findSteady(sweeps, stride), stride), { course } = trajectory;
-  const { support, grip, narrowGrip } = qualityOf(matchSweeps(sweeps, course, { slack: 0.01, stride: 1 }));
+  const { trajectory, support, grip, narrowGrip } = follow(sweeps, stride), { course } = trajectory;
+  const followed = support > LEAST_SUPPORT && shakingOf(course) < WORST_SHAKING;
   // A whole trajectory is noisier than one steady speed.
-  if (grip > LEAST_GRIP && support > LEAST_SUPPORT) return creeps(course, 2) ? "still" : trajectory;
+  if (followed && grip > LEAST_GRIP) return creeps(course, 2) ? "still" : trajectory;
   if (quiet) return "unchanged";
-  if (
-    narrowGrip > STREET.grip && support > LEAST_SUPPORT &&
-    sizeOf(velocityAt(course, 0)).translation > STREET.speed
-  ) {
-    const doubt = outer(course.map((value, i) => i >= 3 && i < 6 ? STREET.doubt * value : 0));
-    return { ...trajectory, covariance: addScaled(trajectory.covariance, doubt) };
+  if (!followed) return { reason: "the motion is too violent, or too much else moves" };
+  if (narrowGrip < STREET.grip || sizeOf(course).translation < STREET.speed) {
+    return { reason: "the scene does not fix its motion" };
   }
-  return {
-    reason: support > LEAST_SUPPORT
-      ? "the scene does not fix its motion"
-      : "the motion is too violent, or too much else moves",
-  };
+  const doubt = outer(course.map((value, i) => i >= 3 && i < 6 ? STREET.doubt * value : 0));
+  return { ...trajectory, covariance: addScaled(trajectory.covariance, doubt) };
 }
 
 const known = new WeakMap<Clip<LidarFrame>, Odometry>();

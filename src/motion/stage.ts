@@ -102,12 +102,17 @@ function describeMotion(
   at: number,
   timed: boolean,
 ): SceneMotion | Refusal {
+  if (
+    !sides.every(({ carrier, instant, times }) => [instant, ...times].every((time) => carrier.covers(time)))
+  ) {
+    return waiting("the frames are too far apart in time to be compensated");
+  }
   const total = (of: (side: Side, time: number) => Square): Square =>
     sides.map((side) => covarianceOver(side, (time) => of(side, time))).reduce((a, b) => addScaled(a, b));
   const measured = total(({ carrier, instant }, time) => carrier.measuredCovariance(instant, time));
   const sigma = sizeOf([0, 1, 2, 3, 4, 5].map((axis) => Math.sqrt(measured[7 * axis])));
   if (!(sigma.rotation <= VAGUEST.rotation && sigma.translation <= VAGUEST.translation)) {
-    return waiting("the motion is too violent, or the frames are too far apart in time, to be compensated");
+    return waiting("the motion is too violent, or too poorly seen, to be compensated");
   }
   let covariance = addScaled(
     measured,

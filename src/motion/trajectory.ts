@@ -1,5 +1,5 @@
 /**
- * A lidar's path over a few sweeps: each of the six parts of a twist is a polynomial in time. Times are
+ * A lidar's path over a few sweeps: each of the six parts of a twist is a steady rate plus three waves. Times are
  * seconds after the key sweep's stamp, and poses lead into the lidar's frame at that stamp.
  */
 import type { Square } from "../geometry/matrix.ts";
@@ -7,11 +7,12 @@ import { compose, deltaBetween, IDENTITY, invert, type Pose } from "../geometry/
 import { expRotation } from "../geometry/rotation.ts";
 import { add, cross, scale, vectorAt } from "../geometry/vector.ts";
 
-export const ORDERS = 7;
-/** The terms are those of the series of a 3 Hz wave, so a bump gives all orders coefficients of one size. */
-export const BUMP_RATE: number = 2 * Math.PI * 3;
+/** Over a few tenths of a second, these mimic any mix of bumps up to the highest. At 10 Hz a lidar is blind. */
+const WAVE_HERTZ = [1.5, 4, 6.5];
+/** The steady one, then an even and an odd one for each wave. */
+export const TERMS: number = 1 + 2 * WAVE_HERTZ.length;
 
-/** Six coefficients for each order from the first up: a turn, then a shift. Missing orders are zero. */
+/** Six coefficients for each term: a turn, then a shift. The first six alone are a steady course, per second. */
 export type Course = Float64Array;
 
 export interface Trajectory {
@@ -22,10 +23,15 @@ export interface Trajectory {
   readonly span: readonly [number, number];
 }
 
-/** The value of each order's term. */
+/** The value of each term. The waves add neither position nor speed at time 0. */
 export function termsAt(time: number): Float64Array {
-  const terms = new Float64Array(ORDERS);
-  for (let order = 1, term = 1; order <= ORDERS; order++) terms[order - 1] = term *= BUMP_RATE * time / order;
+  const terms = new Float64Array(TERMS);
+  terms[0] = time;
+  for (let wave = 0; wave < WAVE_HERTZ.length; wave++) {
+    const phase = 2 * Math.PI * WAVE_HERTZ[wave] * time;
+    terms[1 + 2 * wave] = 1 - Math.cos(phase);
+    terms[2 + 2 * wave] = phase - Math.sin(phase);
+  }
   return terms;
 }
 
@@ -33,8 +39,13 @@ export function poseAt(course: Course, time: number): Pose {
   const terms = termsAt(time), twist = new Float64Array(6);
   for (let i = 0; i < course.length; i++) twist[i % 6] += course[i] * terms[(i / 6) | 0];
   const turn = vectorAt(twist, 0), shift = vectorAt(twist, 1);
-  // With this, the first order alone drives along an arc.
+  // With this, a steady course drives along an arc.
   return { rotation: expRotation(turn), translation: add(shift, scale(cross(turn, shift), 0.5)) };
+}
+
+/** The angle of the fastest wave. */
+export function shakingOf(course: Course): number {
+  return Math.hypot(...course.subarray(-12).filter((_, i) => i % 6 < 3));
 }
 
 /** The lidar at one time, from the lidar at another. */
@@ -50,8 +61,8 @@ export function velocityAt(course: Course, time: number): Float64Array {
 
 /** The covariance of the twist from one time to another. */
 export function covarianceBetween({ covariance }: Trajectory, from: number, to: number): Square {
-  const start = termsAt(from), weights = termsAt(to).map((term, order) => term - start[order]);
-  const result = new Float64Array(36), size = 6 * ORDERS;
+  const start = termsAt(from), weights = termsAt(to).map((term, i) => term - start[i]);
+  const result = new Float64Array(36), size = 6 * TERMS;
   for (let i = 0; i < size; i++) {
     for (let j = 0; j < size; j++) {
       result[6 * (i % 6) + j % 6] += weights[(i / 6) | 0] * weights[(j / 6) | 0] * covariance[size * i + j];

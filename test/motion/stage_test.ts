@@ -145,8 +145,12 @@ Deno.test("motion that cannot be compensated waits for a calm moment", () => {
     /calm moment.*no stored pose links rgb/,
   );
 
+  const { timing, clips } = snapshotAt(yard(driving(3)), 4, ["top"]), stale = mountOf("top", "rgb");
+  const late = new Map([...clips, ...snapshotAt(yard(driving(3)), 2, ["rgb"]).clips]);
+  assertRefused(stageScene({ timing, clips: late }, stale, [stale]), /calm moment.*too far apart/);
+
   const shaken: Path = (time) => {
-    const wobble = perturb(IDENTITY, [0.05 * Math.sin(47 * time), 0.05 * Math.sin(83 * time), 0, 0, 0, 0]);
+    const wobble = perturb(IDENTITY, [0.02 * Math.sin(41 * time), 0.02 * Math.sin(50 * time), 0, 0, 0, 0]);
     return compose(driving(3)(time), wobble);
   };
   const flat = { ...yard(driving(3)), world: makeWorld("flat", 1) };
