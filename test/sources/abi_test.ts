@@ -41,9 +41,9 @@ const FACTS: [string, number][] = [
     ])
   ),
   ...IMAGE_FORMATS.map((code, i): [string, number] => [`V4L2_PIX_FMT_${FORMATS[i]}`, fourccCode(code)]),
-  ["CMSG_SPACE(sizeof(struct timespec))", control.size],
+  ["CMSG_SPACE(sizeof(struct timeval))", control.size],
   ["CMSG_LEN(0)", control.seconds],
-  ["CMSG_LEN(offsetof(struct timespec, tv_nsec))", control.nanoseconds],
+  ["CMSG_LEN(offsetof(struct timeval, tv_usec))", control.microseconds],
 ];
 
 for (const compiler of ["x86_64-linux-gnu-gcc", "aarch64-linux-gnu-gcc"]) {

@@ -20,7 +20,7 @@ export const SOCKET_LAYOUT = {
   },
   vector: { size: 16, base: 0, length: 8 },
   address: { size: 16, port: 2, host: 4 },
-  control: { size: 32, seconds: 16, nanoseconds: 24 },
+  control: { size: 32, seconds: 16, microseconds: 24 },
   filter: { size: 16, program: 8 },
 } as const;
 
@@ -80,7 +80,7 @@ export class Socket {
     const type = (tappedPort ? C.SOCK_RAW : C.SOCK_DGRAM) | C.SOCK_NONBLOCK | C.SOCK_CLOEXEC;
     this.#fd = checked(libc().socket(C.AF_INET, type, C.IPPROTO_UDP), "cannot open a socket");
     if (tappedPort) this.#filterPort(tappedPort);
-    this.enable(C.SO_TIMESTAMPNS);
+    this.enable(C.SO_TIMESTAMP);
     const size = Int32Array.of(WANTED_BUFFER);
     // Only a privileged process may exceed net.core.rmem_max; any other gets that much.
     if (libc().setsockopt(this.#fd, C.SOL_SOCKET, C.SO_RCVBUFFORCE, size, 4) < 0) {
@@ -124,7 +124,7 @@ export class Socket {
           continue;
         }
         const stamp = hostFromDate + slots.getUint32(slot + AT.control + CONTROL.seconds, true) +
-          slots.getUint32(slot + AT.control + CONTROL.nanoseconds, true) / 1e9;
+          slots.getUint32(slot + AT.control + CONTROL.microseconds, true) / 1e6;
         receive(
           new Uint8Array(slots.buffer, slot + AT.bytes + skip, length - skip),
           // The kernel stamps by the date, which may have been set since. Too late is the harmless error.
