@@ -1,11 +1,9 @@
 // Row loops. They run up to 15 values past the end of a row, which the caller's layout allows for.
 
-/** Four pixels as grey i32, by the BT.601 weights in 256ths. */
+/** Four pixels of any kind but 8-bit grey as grey i32, by the BT.601 weights in 256ths. */
 function greyOfFour(pixels: usize, x: i32, channels: i32, bytes: i32): v128 {
   const at = pixels + x * channels * bytes;
-  if (channels == 1) {
-    return bytes == 2 ? v128.load_ext<u16>(at) : i32x4.extend_low_i16x8_u(v128.load_ext<u8>(at));
-  }
+  if (channels == 1) return v128.load_ext<u16>(at);
   let sum: v128;
   if (bytes == 1) {
     const raw = v128.load(at);
@@ -33,10 +31,6 @@ export function greyPixels(pixels: usize, count: i32, bytes: i32, grey: usize): 
   }
 }
 
-function addFour(at: usize, values: v128, weight: v128, keep: v128): void {
-  v128.store(at, f32x4.add(v128.and(v128.load(at), keep), f32x4.mul(f32x4.convert_i32x4_s(values), weight)));
-}
-
 /** Adds a weighted row of pixels to `sums`, which the `first` row overwrites. */
 export function addRow(
   pixels: usize,
@@ -48,21 +42,42 @@ export function addRow(
   sums: usize,
 ): void {
   const weights = f32x4.splat(weight), keep = i32x4.splat(first ? 0 : -1);
-  if (channels * bytes == 1) {
-    for (let x = 0; x < width; x += 8) {
-      const words = v128.load_ext<u8>(pixels + x);
-      inline.always(addFour(sums + 4 * x, i32x4.extend_low_i16x8_u(words), weights, keep));
-      inline.always(addFour(sums + 4 * x + 16, i32x4.extend_high_i16x8_u(words), weights, keep));
-    }
-    return;
-  }
   for (let x = 0; x < width; x += 4) {
     const four = inline.always(greyOfFour(pixels, x, channels, bytes));
-    inline.always(addFour(sums + 4 * x, four, weights, keep));
+    const at = sums + 4 * x;
+    v128.store(at, f32x4.add(v128.and(v128.load(at), keep), f32x4.mul(f32x4.convert_i32x4_s(four), weights)));
   }
 }
 
-/** Each output is `taps` (a multiple of 4) values of `sums` from its `starts` on, times its own `weights`. */
+/** The weighted sum of an even `count` of 8-bit grey rows. Weights are i16, in 16384ths. */
+export function sumByteRows(pixels: usize, width: i32, count: i32, weights: usize, sums: usize): void {
+  const unit = f32x4.splat(1.0 / 16384);
+  for (let x = 0; x < width; x += 16, sums += 64) {
+    let a = i32x4.splat(0), b = a, c = a, d = a;
+    for (let k = 0, at = pixels + x; k < count; k += 2, at += 2 * width) {
+      const one = v128.load(at), other = v128.load(at + width), pair = v128.load_splat<i32>(weights + 2 * k);
+      const low = v128.shuffle<u8>(one, other, 0, 16, 1, 17, 2, 18, 3, 19, 4, 20, 5, 21, 6, 22, 7, 23);
+      const high = v128.shuffle<u8>(one, other, 8, 24, 9, 25, 10, 26, 11, 27, 12, 28, 13, 29, 14, 30, 15, 31);
+      a = i32x4.add(a, i32x4.dot_i16x8_s(i16x8.extend_low_i8x16_u(low), pair));
+      b = i32x4.add(b, i32x4.dot_i16x8_s(i16x8.extend_high_i8x16_u(low), pair));
+      c = i32x4.add(c, i32x4.dot_i16x8_s(i16x8.extend_low_i8x16_u(high), pair));
+      d = i32x4.add(d, i32x4.dot_i16x8_s(i16x8.extend_high_i8x16_u(high), pair));
+    }
+    v128.store(sums, f32x4.mul(f32x4.convert_i32x4_s(a), unit));
+    v128.store(sums, f32x4.mul(f32x4.convert_i32x4_s(b), unit), 16);
+    v128.store(sums, f32x4.mul(f32x4.convert_i32x4_s(c), unit), 32);
+    v128.store(sums, f32x4.mul(f32x4.convert_i32x4_s(d), unit), 48);
+  }
+}
+
+function addPairs(a: v128, b: v128): v128 {
+  return f32x4.add(v128.shuffle<f32>(a, b, 0, 2, 4, 6), v128.shuffle<f32>(a, b, 1, 3, 5, 7));
+}
+
+/**
+ * Each output is `taps` (a multiple of 4) values of `sums` from its byte in `starts` on, times its own `weights`.
+ * Both tables are padded to a multiple of four outputs.
+ */
 export function shrinkRow(
   sums: usize,
   starts: usize,
@@ -71,15 +86,21 @@ export function shrinkRow(
   width: i32,
   out: usize,
 ): void {
-  for (let x = 0; x < width; x++) {
-    const from = sums + 4 * load<i32>(starts + 4 * x);
-    let sum = f32x4.mul(v128.load(from), v128.load(weights));
-    for (let k = 16; k < 4 * taps; k += 16) {
-      sum = f32x4.add(sum, f32x4.mul(v128.load(from + k), v128.load(weights + k)));
-    }
-    weights += 4 * taps;
-    sum = f32x4.add(sum, v128.shuffle<f32>(sum, sum, 2, 3, 0, 1));
-    v128.store_lane<f32>(out + 4 * x, f32x4.add(sum, v128.shuffle<f32>(sum, sum, 1, 0, 3, 2)), 0);
+  const size = 4 * taps;
+  for (let x = 0; x < 4 * width; x += 16, weights += 4 * size) {
+    let total = f32x4.splat(0), k = 0;
+    do {
+      const from = sums + k, by = weights + k;
+      const a = f32x4.mul(v128.load(from + load<i32>(starts + x)), v128.load(by));
+      const b = f32x4.mul(v128.load(from + load<i32>(starts + x, 4)), v128.load(by + size));
+      const c = f32x4.mul(v128.load(from + load<i32>(starts + x, 8)), v128.load(by + 2 * size));
+      const d = f32x4.mul(v128.load(from + load<i32>(starts + x, 12)), v128.load(by + 3 * size));
+      total = f32x4.add(
+        total,
+        inline.always(addPairs(inline.always(addPairs(a, b)), inline.always(addPairs(c, d)))),
+      );
+    } while ((k += 16) < size);
+    v128.store(out + x, total);
   }
 }
 
@@ -109,7 +130,55 @@ export function logarithm(values: usize, count: i32, offset: f32): void {
   }
 }
 
-/** Row `y` under a symmetric kernel with `radius + 1` weights. Borders repeat; `line` has room for them. */
+/** Writes `centre` times the row at `middle`, plus two pairs of rows around it by `near` and `far`. */
+function addFive(
+  middle: usize,
+  centre: f32,
+  a: usize,
+  b: usize,
+  near: f32,
+  c: usize,
+  d: usize,
+  far: f32,
+  bytes: i32,
+  out: usize,
+): void {
+  const centres = f32x4.splat(centre), nears = f32x4.splat(near), fars = f32x4.splat(far);
+  for (let x = 0; x < bytes; x += 16) {
+    const inner = f32x4.mul(f32x4.add(v128.load(a + x), v128.load(b + x)), nears);
+    const outer = f32x4.mul(f32x4.add(v128.load(c + x), v128.load(d + x)), fars);
+    v128.store(out + x, f32x4.add(f32x4.mul(v128.load(middle + x), centres), f32x4.add(inner, outer)));
+  }
+}
+
+/** Blurs a row with its neighbours `step` bytes apart, of which there are `before` and `after`; the last repeat. */
+function blurLine(
+  row: usize,
+  step: i32,
+  before: i32,
+  after: i32,
+  weights: usize,
+  radius: i32,
+  bytes: i32,
+  out: usize,
+): void {
+  for (let k = 1; k < radius; k += 2) {
+    addFive(
+      k == 1 ? row : out,
+      k == 1 ? load<f32>(weights) : 1,
+      row - min(k, before) * step,
+      row + min(k, after) * step,
+      load<f32>(weights + 4 * k),
+      row - min(k + 1, before) * step,
+      row + min(k + 1, after) * step,
+      load<f32>(weights + 4 * k, 4),
+      bytes,
+      out,
+    );
+  }
+}
+
+/** Row `y` under a symmetric kernel of even radius. Borders repeat; `line` has room for them. */
 export function blurRow(
   plane: usize,
   width: i32,
@@ -120,32 +189,11 @@ export function blurRow(
   line: usize,
   out: usize,
 ): void {
-  const stride = 4 * width, middle = line + 4 * radius, centre = v128.load_splat<f32>(weights);
-  const row = plane + y * stride;
-  for (let x = 0; x < stride; x += 32) {
-    let left = f32x4.mul(v128.load(row + x), centre), right = f32x4.mul(v128.load(row + x, 16), centre);
-    for (let k = 1; k <= radius; k++) {
-      const above = row + x - min(k, y) * stride, below = row + x + min(k, height - 1 - y) * stride;
-      const weight = v128.load_splat<f32>(weights + 4 * k);
-      left = f32x4.add(left, f32x4.mul(f32x4.add(v128.load(above), v128.load(below)), weight));
-      right = f32x4.add(right, f32x4.mul(f32x4.add(v128.load(above, 16), v128.load(below, 16)), weight));
-    }
-    v128.store(middle + x, left);
-    v128.store(middle + x, right, 16);
-  }
+  const stride = 4 * width, middle = line + 4 * radius;
+  blurLine(plane + y * stride, stride, y, height - 1 - y, weights, radius, stride, middle);
   for (let k = 1; k <= radius; k++) {
     store<f32>(middle - 4 * k, load<f32>(middle));
     store<f32>(middle + stride + 4 * (k - 1), load<f32>(middle + stride - 4));
   }
-  for (let x = 0; x < stride; x += 32) {
-    const at = middle + x;
-    let left = f32x4.mul(v128.load(at), centre), right = f32x4.mul(v128.load(at, 16), centre);
-    for (let k = 4; k <= 4 * radius; k += 4) {
-      const weight = v128.load_splat<f32>(weights + k);
-      left = f32x4.add(left, f32x4.mul(f32x4.add(v128.load(at - k), v128.load(at + k)), weight));
-      right = f32x4.add(right, f32x4.mul(f32x4.add(v128.load(at - k, 16), v128.load(at + k, 16)), weight));
-    }
-    v128.store(out + x, left);
-    v128.store(out + x, right, 16);
-  }
+  blurLine(middle, 4, radius, radius, weights, radius, stride, out);
 }

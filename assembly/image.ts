@@ -1,3 +1,3 @@
 // Grey conversion, resampling, blur, gradients and Canny. Planes are rows of f32 without padding.
-export { addRow, blurRow, greyPixels, logarithm, shrinkRow, sumOf } from "./_planes";
+export { addRow, blurRow, greyPixels, logarithm, shrinkRow, sumByteRows, sumOf } from "./_planes";
 export { countGradients, describeRow, gradientRow, linkEdges, ridgeRow, strengthRow } from "./_canny";

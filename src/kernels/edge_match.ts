@@ -22,9 +22,10 @@ export interface Placement {
   readonly pivot: Vec3;
 }
 
-/** Which samples to look at: the first `count` of a pairing, but for those that the grouping leaves out. */
+/** Which samples to look at: `count` of a pairing from `first` on, but for those that the grouping leaves out. */
 export interface Selection {
   readonly pairing: number;
+  readonly first: number;
   readonly count: number;
   readonly grouping: Grouping;
 }
@@ -153,11 +154,16 @@ export class EdgeMatcher {
   }
 
   /** Pairs samples with the nearest like-directed edge within `gate` px, at most 15. Returns the matches. */
-  match({ pairing, count, grouping }: Selection, placement: Placement, gate: number, detail: Detail): number {
+  match(
+    { pairing, first, count, grouping }: Selection,
+    placement: Placement,
+    gate: number,
+    detail: Detail,
+  ): number {
     const { camera, samples, spreads } = this.#place(pairing, placement);
     return kernel.match(
       camera.byteOffset,
-      samples.byteOffset,
+      samples.byteOffset + 4 * SAMPLE.stride * first,
       count,
       this.#groups[grouping].byteOffset,
       gate,
@@ -180,14 +186,23 @@ export class EdgeMatcher {
    * For each shift of each group, adds how many samples meet a like-directed edge. The window's column and
    * row `side / 2` stand for no shift. A group takes 255 samples at most.
    */
-  vote({ pairing, count, grouping }: Selection, placement: Placement): void {
+  vote({ pairing, first, count, grouping }: Selection, placement: Placement): void {
     const { camera, samples, map } = this.#place(pairing, placement), { side } = this.#settings;
     const loaded = this.#pairings[pairing];
     if (!loaded.mapped) kernel.markDirections(loaded.edges.count, side, map.byteOffset);
     loaded.mapped = true;
     const groups = this.#groups[grouping].byteOffset,
       [votes, rays] = [this.votes.byteOffset, this.rays.byteOffset];
-    kernel.vote(camera.byteOffset, samples.byteOffset, count, groups, side, map.byteOffset, votes, rays);
+    kernel.vote(
+      camera.byteOffset,
+      samples.byteOffset + 4 * SAMPLE.stride * first,
+      count,
+      groups,
+      side,
+      map.byteOffset,
+      votes,
+      rays,
+    );
   }
 
   /** Adds to turn (i, j) a tile's votes at column `x[0] + i x[1] + j x[2]` and the like row by `y`. */

@@ -2,23 +2,9 @@
 import type { Image } from "../geometry/frames.ts";
 import { layOut } from "./arena.ts";
 import * as kernel from "./image.wasm";
+import { type Plane, smooth, type Smoothing, type Workspace } from "./image_smoothing.ts";
 
-/** Grey values on the image's own scale, or their logarithms. Rows have no padding. */
-export interface Plane {
-  readonly width: number;
-  readonly height: number;
-  readonly data: Float32Array;
-}
-
-/** What is done to an image first, in this order. */
-export interface Smoothing {
-  /** Each new pixel is the mean of the area that it covers; `resizeLens` gives the matching lens. */
-  readonly size?: { readonly width: number; readonly height: number };
-  /** Takes the logarithm, after adding this share of the mean brightness to keep dark noise down. */
-  readonly logOffset?: number;
-  /** The sigma of a Gaussian blur. */
-  readonly blurPx?: number;
-}
+export type { Plane, Smoothing };
 
 /** Canny's thresholds on the slope per pixel. */
 export type Thresholds =
@@ -43,7 +29,6 @@ export interface Edges {
 const memory: WebAssembly.Memory = kernel.memory;
 /** Sobel's sums are this many times the slope. */
 const SOBEL_GAIN = 8;
-const HISTOGRAM_BINS = 4096;
 
 export function toGrey(image: Image): Image {
   if (image.channels === 1) return image;
@@ -110,14 +95,6 @@ export function borrowEdges(image: Image, thresholds: Thresholds, smoothing: Smo
   return { width, height, count: records.length / EDGE.stride, records };
 }
 
-/** A plane in the kernel's memory, with the room that Canny needs. */
-interface Workspace extends Plane {
-  readonly marks: Uint8Array;
-  readonly lines: Float32Array;
-  readonly counts: Int32Array;
-  readonly spare: Float32Array;
-}
-
 function thresholdsOf(
   { width, height, data, counts }: Workspace,
   quantile: number,
@@ -132,74 +109,4 @@ function thresholdsOf(
   // The floor is the rounding of f32, which is all the slope that a flat image has.
   const high = Math.max(1e-4, Math.sqrt(new Float32Array(Int32Array.of(bin << 19).buffer)[0]) / SOBEL_GAIN);
   return { low: high / 2, high };
-}
-
-function smooth(image: Image, { size = image, logOffset, blurPx = 0 }: Smoothing): Workspace {
-  const { width, height } = size, count = width * height, radius = Math.ceil(2.5 * blurPx);
-  const taps = 4 * Math.ceil((image.width / width + 1) / 4);
-  const views = layOut(memory, {
-    pixels: [image.data instanceof Uint8Array ? Uint8Array : Uint16Array, image.width * image.channels],
-    sums: [Float32Array, image.width + taps],
-    starts: [Int32Array, width],
-    areas: [Float32Array, width * taps],
-    bell: [Float32Array, radius + 1],
-    lines: [Float32Array, 5 * (width + 16) + 2 * radius],
-    counts: [Int32Array, HISTOGRAM_BINS],
-    marks: [Uint8Array, count],
-    data: [Float32Array, count],
-    // Only the pages that are written take up memory.
-    spare: [Float32Array, EDGE.stride * count],
-  });
-  const { data, spare, bell, lines } = views;
-  const sharp = radius > 0 ? spare : data;
-  resample(image, { width, height, data: sharp }, views);
-  if (logOffset !== undefined) {
-    let sum = 0;
-    for (let y = 0; y < height; y++) sum += kernel.sumOf(sharp.byteOffset + 4 * y * width, width);
-    const offset = Math.max(logOffset * sum / count, 0.5);
-    for (let first = 0; first < count; first += 4096) {
-      kernel.logarithm(sharp.byteOffset + 4 * first, Math.min(4096, (count - first + 3) & ~3), offset);
-    }
-  }
-  if (radius > 0) {
-    const heights = bell.map((_, k) => Math.exp(-0.5 * (k / blurPx) ** 2));
-    const total = heights.reduce((sum, value) => sum + 2 * value, -1);
-    bell.set(heights.map((value) => value / total));
-    const from = sharp.byteOffset, to = data.byteOffset, line = lines.byteOffset;
-    for (let y = 0; y < height; y++) {
-      kernel.blurRow(from, width, height, y, bell.byteOffset, radius, line, to + 4 * y * width);
-    }
-  }
-  return { width, height, ...views };
-}
-
-/** The share of new pixel `index` that old pixel `old` covers, where a new one spans `step` old ones. */
-function coverage(index: number, old: number, step: number): number {
-  return Math.max(0, Math.min(old + 1, (index + 1) * step) - Math.max(old, index * step)) / step;
-}
-
-/** Passes the image through the kernel's memory a row at a time, so that it is never copied whole. */
-function resample(
-  image: Image,
-  { width, height, data }: Plane,
-  views: { pixels: Uint8Array | Uint16Array; sums: Float32Array; starts: Int32Array; areas: Float32Array },
-): void {
-  const { pixels, sums, starts, areas } = views, taps = areas.length / width;
-  const stepX = image.width / width, stepY = image.height / height, bytes = pixels.BYTES_PER_ELEMENT;
-  for (let x = 0; x < width; x++) {
-    starts[x] = Math.floor(x * stepX);
-    for (let k = 0; k < taps; k++) areas[x * taps + k] = coverage(x, starts[x] + k, stepX);
-  }
-  // Leftovers past the row's end could be NaN, which a weight of zero does not silence.
-  sums.fill(0);
-  for (let y = 0, loaded = -1; y < height; y++) {
-    const out = data.byteOffset + 4 * y * width, target = stepX === 1 ? out : sums.byteOffset;
-    const first = Math.floor(y * stepY), end = Math.min(image.height, Math.ceil((y + 1) * stepY));
-    for (let row = first; row < end; loaded = row++) {
-      if (row !== loaded) pixels.set(image.data.subarray(row * pixels.length, (row + 1) * pixels.length));
-      const weight = coverage(y, row, stepY);
-      kernel.addRow(pixels.byteOffset, image.width, image.channels, bytes, weight, +(row === first), target);
-    }
-    if (stepX !== 1) kernel.shrinkRow(target, starts.byteOffset, areas.byteOffset, taps, width, out);
-  }
 }

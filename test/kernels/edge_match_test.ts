@@ -21,7 +21,7 @@ const PLACEMENT: Placement = {
   axes: expRotation([0.4, 0.2, -1]),
   pivot: [0.2, 0.1, -0.1],
 };
-const ALL = { pairing: 0, count: COUNT, grouping: "regions" } as const;
+const ALL = { pairing: 0, first: 0, count: COUNT, grouping: "regions" } as const;
 
 function noiseEdges(quantile: number) {
   const random = new Random(1), data = new Uint8Array(WIDTH * HEIGHT).map(() => random.index(256));

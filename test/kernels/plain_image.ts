@@ -30,7 +30,7 @@ export function plainResample(plane: Plane, width: number, height: number) {
 }
 
 export function plainBlur(plane: Plane, sigma: number) {
-  const radius = Math.ceil(2.5 * sigma);
+  const radius = 2 * Math.ceil(1.1 * sigma);
   return planeOf(plane.width, plane.height, (x, y) => {
     let sum = 0, total = 0;
     for (let v = -radius; v <= radius; v++) {

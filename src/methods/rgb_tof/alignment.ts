@@ -33,10 +33,12 @@ const REACH = 4.5 * DEGREE;
 const DAMPING = { rotation: 0.1 * DEGREE, translation: 0.003 };
 /** Reweighting treats the outliers within the gate as anchors, so its steps fall short by about this factor. */
 const OVERSTEP = 1.5;
+/** More samples than this add nothing to what the lenses allow. Up to this many views share a budget. */
+const MOST_SAMPLES = 7000, MOST_SHARING = 8;
 /** Each region has a product, and the uncertainty needs these besides. */
 const SPARE_PRODUCTS = 5;
 
-/** How many of the strong samples to use in all views together, or all samples. */
+/** How many of the strong samples to use in all views together, or samples of all strengths. */
 export type Budget = number | "all";
 
 export interface Step {
@@ -84,11 +86,14 @@ export class Alignment {
   }
 
   select(view: number, budget: Budget, grouping: Grouping): Selection {
-    const { samples, strong } = this.views[view].features;
-    const count = budget === "all"
-      ? samples.length / SAMPLE.stride
-      : Math.min(strong, Math.ceil(budget / this.views.length));
-    return { pairing: view, count, grouping };
+    const { samples, strong } = this.views[view].features, total = samples.length / SAMPLE.stride;
+    const most = Math.ceil(
+      (budget === "all" ? MOST_SAMPLES : budget) / Math.min(this.views.length, MOST_SHARING),
+    );
+    if (budget !== "all") return { pairing: view, first: 0, count: Math.min(strong, most), grouping };
+    // The last of the strong and the first of the weak, in their own proportion.
+    const count = Math.min(total, most);
+    return { pairing: view, first: Math.floor(strong * (1 - count / total)), count, grouping };
   }
 
   /** Matches one view and returns the number of matches, whose records stay in the matcher. */

@@ -3,6 +3,7 @@ import type { Refusal } from "../../errors.ts";
 import type { CameraFrame, TofFrame } from "../../geometry/frames.ts";
 import { type Lens, resizeLens } from "../../geometry/lens.ts";
 import { invert, type Pose } from "../../geometry/pose.ts";
+import { clamp } from "../../geometry/statistics.ts";
 import type { EdgePairing } from "../../kernels/edge_match.ts";
 import { SAMPLE } from "../../kernels/edge_records.ts";
 import { borrowEdges, cannyEdges, type Smoothing, type Thresholds } from "../../kernels/image.ts";
@@ -24,8 +25,12 @@ export interface Features extends EdgePairing {
   readonly surface: Float32Array;
 }
 
-/** The most samples of a view, and the most pixels of either image at the working size. */
-const EFFORTS = { check: { samples: 1500, pixels: 1.6e5 }, full: { samples: 3600, pixels: 1.1e6 } } as const;
+/** The range of a view's samples, and the most pixels of either image at the working size. */
+const EFFORTS = {
+  check: { samples: [1500, 1500], pixels: 1.6e5 },
+  full: { samples: [2400, 3600], pixels: 1.1e6 },
+} as const;
+const PIXELS_PER_SAMPLE = 90;
 /** Shrinking an image by less than this costs more sharpness than it saves time. */
 const WORTH_SHRINKING = 0.8;
 const BLUR_PX = 0.9;
@@ -58,7 +63,7 @@ export function prepare(scene: Scene, guess: Pose | undefined, effort: Effort): 
         "The ToF camera delivers no intensity image, whose edges are needed; add its `intensity` source.",
     };
   }
-  const { samples: most, pixels } = EFFORTS[effort];
+  const { pixels, samples: [fewest, most] } = EFFORTS[effort];
   const shared = Math.min(camera.lens.fx, tof.lens.fx);
   const allowed = Math.min(
     ...[camera.lens, tof.lens].map(({ fx, width, height }) => fx * Math.sqrt(pixels / (width * height))),
@@ -72,7 +77,8 @@ export function prepare(scene: Scene, guess: Pose | undefined, effort: Effort): 
 
   const cameraFromTof = cameraIsParent ? guess : invert(guess);
   const { surface, inView } = overlapOf(tof, lens, cameraFromTof);
-  const { chosen, withDepth } = chooseEdges(tof, tofEdges, inView, most);
+  const wanted = clamp(tof.depth.length / PIXELS_PER_SAMPLE, fewest, most) | 0;
+  const { chosen, withDepth } = chooseEdges(tof, tofEdges, inView, wanted);
   const { samples, strong } = lift(tof, tofEdges, chosen, lens, cameraFromTof);
   if (withDepth < FEWEST_EDGES) {
     return { reason: "Too few of the ToF's edges have a depth; structure within its range would help." };

@@ -4,7 +4,7 @@ import { LEFT_OUT, SAMPLE } from "../../kernels/edge_records.ts";
 import type { Part } from "../method.ts";
 import { CELLS } from "./cells.ts";
 
-const REGION_COLUMNS = 5, REGION_ROWS = 4, TILE_SIDE = 8, PATCH_SIDE = 15;
+const REGION_COLUMNS = 5, REGION_ROWS = 4, TILE_SIDE = 6, PATCH_SIDE = 15;
 /** Regions have like numbers of samples, and their disagreement gives the uncertainty. */
 export const REGIONS = REGION_COLUMNS * REGION_ROWS;
 /** A turn shifts all of a tile alike. */

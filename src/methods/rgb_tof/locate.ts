@@ -8,11 +8,13 @@ import { isApart, Locks, RIVAL_SHARE } from "./locks.ts";
 import { survey } from "./survey.ts";
 
 const NEAR_GATES = [4, 3, GATE, GATE, GATE, GATE];
-const WIDE_GATES = [8, 8, 6, 6, 5, 4, 4, 3, 3, GATE, GATE, GATE, GATE];
+const WIDE_GATES = [8, 7, 6, 5, 4, 4, 3, 3, GATE, GATE, GATE];
 /** What a lock needs: see `Locks.excess` and `Locks.lead`. Unrelated images reach an excess of about 0.1. */
 const LEAST = { excess: 0.16, lead: 3 };
 /** A lock that is not tried against rivals, or that lies far from the start, needs this much more. */
 const CAUTION = 1.5;
+/** A lock with less excess may be a partial one, even with no rival in sight. */
+const WHOLE_EXCESS = 0.33;
 /** A start that the edges confirm is doubted only for a peak with this share of the votes. */
 const EQUAL_PEAK = 0.9;
 /** A lock further than this from the middle of a search may be part of a better one beyond it. */
@@ -52,8 +54,8 @@ function searchAround(alignment: Alignment, locks: Locks, centre: Pose): void {
   for (let round = 0; round < MOST_ROUNDS; round++) {
     // Seen from a lock, with its roll and shift in place, a repeat of the texture stands out more sharply.
     const from = locks.best, beside = peaksBeside(alignment, locks, RIVAL_SHARE);
-    if (beside.length === 0 && locks.rivals().length === 0) return;
-    for (const pose of [...beside, ...locks.slides()]) locks.descend(pose, WIDE_GATES);
+    if (beside.length === 0 && locks.rivals().length === 0 && locks.excess() > WHOLE_EXCESS) return;
+    for (const pose of [from.pose, ...beside, ...locks.slides()]) locks.descend(pose, WIDE_GATES);
     if (!isApart(from, locks.best)) return;
   }
 }

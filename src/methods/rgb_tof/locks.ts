@@ -43,7 +43,7 @@ export class Locks {
   /** Starts with the lock that a descent through these gates finds. */
   constructor(alignment: Alignment, start: Pose, gates: readonly number[]) {
     this.#alignment = alignment;
-    this.budget = Math.round(800 * Math.sqrt(alignment.views.length));
+    this.budget = alignment.views.length > 1 ? 900 : 700;
     this.descend(start, gates);
     this.measureChance();
   }
@@ -83,7 +83,7 @@ export class Locks {
 
   /** By how many standard errors the best lock beats its rivals, if each patch chose by the toss of a coin. */
   lead(): number {
-    const rivals = this.rivals().sort((a, b) => b.support - a.support).slice(0, 6);
+    const rivals = this.rivals().sort((a, b) => b.support - a.support).slice(0, 4);
     if (rivals.length === 0) return Infinity;
     const [own, ...others] = [this.best, ...rivals].map(({ pose }) =>
       this.#alignment.fit(pose, "all", "patches")
