@@ -24,7 +24,7 @@ import { buildTree } from "./_tree";
 /** A patch is three vectors: anchor and radius; normal and roughness; variance, tilt variance, cell, test flag. */
 export const PATCH: usize = 48;
 
-/** A sensor's span of elevations is cut into this many bands: one for each ring of a VLP-16. */
+/** A sensor's span of elevations or ranges is cut into this many bands: one for each ring of a VLP-16. */
 export const BANDS = 16;
 
 const FEWEST: f32 = 6;
@@ -179,10 +179,10 @@ export function fitPatches(
   separateNoise(patches, count);
 }
 
-/** The sine of a point's elevation. */
-function riseOf(at: usize, optical: bool): f32 {
-  const point = v128.load(at);
-  return (optical ? -load<f32>(at, 4) : load<f32>(at, 8)) / sqrt(inline.always(dot(point, point)));
+/** What a sensor's range offset varies with: a lidar's with the laser's elevation, a ToF camera's with range. */
+function keyOf(at: usize, optical: bool): f32 {
+  const point = v128.load(at), range = sqrt(inline.always(dot(point, point)));
+  return optical ? sqrt(range) : load<f32>(at, 8) / range;
 }
 
 /**
@@ -200,10 +200,10 @@ export function indexPatches(
 ): i32 {
   const nodeCount = buildTree(order, count, nodes), stride: usize = 4 * (count + 4);
   memory.fill(columns, 0, 6 * stride);
-  let lowest: f32 = 1, highest: f32 = -1;
+  let lowest: f32 = Infinity, highest: f32 = -1;
   for (let at = order; at < order + 16 * count; at += 16) {
-    lowest = min(lowest, inline.always(riseOf(at, optical)));
-    highest = max(highest, inline.always(riseOf(at, optical)));
+    lowest = min(lowest, inline.always(keyOf(at, optical)));
+    highest = max(highest, inline.always(keyOf(at, optical)));
   }
   for (let i = 0; i < count; i++) {
     const from = patches + PATCH * i32(load<f32>(order + 16 * i, 12)), to = kept + PATCH * i;
@@ -214,7 +214,7 @@ export function indexPatches(
     }
     const x = load<f32>(from), y = load<f32>(from, 4), z = load<f32>(from, 8);
     const cell = optical ? cellOf(z, -x, -y) : cellOf(x, y, z);
-    const share = (inline.always(riseOf(from, optical)) - lowest) / (highest - lowest + 1e-4);
+    const share = (inline.always(keyOf(from, optical)) - lowest) / (highest - lowest + 1e-4);
     store<f32>(to, f32(i32(share * f32(BANDS)) * BEARINGS + cell % BEARINGS), 40);
     // A quarter of the squares of 2 x 2 cells, scattered by a hash, is kept for testing.
     const square = (cell & ~(BEARINGS + 1)) * 0x2c1b3c6d;

@@ -32,15 +32,15 @@ export const PATCH = {
   stride: 12,
 } as const;
 
-/** A patch's cell is its band of elevations times `BEARINGS`, plus its bearing. */
+/** A patch's cell is its band times `BEARINGS`, plus its bearing. Bands cut a lidar by elevation, a ToF camera by range. */
 export const BEARINGS = 128;
 const ELEVATIONS = 64;
 export const BANDS = 16;
 
 export interface Surface {
   readonly count: number;
-  /** The axis that points up when the sensor is mounted level. */
-  readonly up: Vec3;
+  /** A ToF camera's: z forward and y down. */
+  readonly optical: boolean;
   /** The patches, then their search tree. */
   readonly data: Float32Array;
   /** The nearest sample in each cell of directions: the space before it is free. */
@@ -54,6 +54,11 @@ const BATCH = 1 << 14;
 const GRID_FROM_SENSOR = expRotation([0.61, -0.43, 0.29]);
 /** A patch's least radius, in voxel edges. */
 const REACH = 2;
+
+/** The axis that points up when the sensor is mounted level. */
+export function upOf({ optical }: Surface): Vec3 {
+  return optical ? [0, -1, 0] : [0, 0, 1];
+}
 
 /** A rotation as the kernels take it: columns of four. */
 export function columnsOf(m: Mat3): number[] {
@@ -115,6 +120,5 @@ export function surfaceOf(xyz: Float32Array, grain: Grain, optical: boolean = fa
     patches.byteOffset, count, Number(optical), samples.byteOffset,
     data.byteOffset + 4 * treeAt, data.byteOffset, data.byteOffset + 4 * columnsAt,
   );
-  const up: Vec3 = optical ? [0, -1, 0] : [0, 0, 1];
-  return { count, up, data: data.slice(0, treeAt + 8 * nodeCount), horizon: horizon.slice() };
+  return { count, optical, data: data.slice(0, treeAt + 8 * nodeCount), horizon: horizon.slice() };
 }

@@ -1,55 +1,69 @@
 /** The planar patches of a lidar's or a ToF camera's frame. */
 import type { Refusal } from "../../errors.ts";
-import type { Frame, TofFrame } from "../../geometry/frames.ts";
-import { pixelRays } from "../../geometry/lens.ts";
+import type { Frame } from "../../geometry/frames.ts";
 import type { SurfacePair } from "../../kernels/pairing.ts";
-import { type Grain, type Surface, surfaceOf } from "../../kernels/patches.ts";
+import { type Grain, PATCH, type Surface, surfaceOf } from "../../kernels/patches.ts";
 import type { Effort, Scene, View } from "../method.ts";
+import { isDusty, pointsOf } from "./tof.ts";
 
 export interface Features {
   readonly parent: Surface;
   readonly child: Surface;
+  /** Whether a ToF camera looked through dust. */
+  readonly dusty: boolean;
 }
 
-const LIDAR = { nearest: 0.3, farthest: 80 };
-const TOF = { nearest: 0.15, farthest: 30 };
+const LIDAR = { nearest: 0.3, farthest: 80, doublings: 3 };
+const TOF = { nearest: 0.15, farthest: 30, doublings: 4 };
 const GRAINS: Record<"lidar" | "tof", Record<Effort, Grain>> = {
-  lidar: {
-    check: { ...LIDAR, finest: 0.11, doublings: 3, angle: 0.05 },
-    full: { ...LIDAR, finest: 0.075, doublings: 3, angle: 0.03 },
-  },
-  tof: {
-    check: { ...TOF, finest: 0.03, doublings: 4, angle: 0.04 },
-    full: { ...TOF, finest: 0.02, doublings: 4, angle: 0.028 },
-  },
+  lidar: { check: { ...LIDAR, finest: 0.11, angle: 0.05 }, full: { ...LIDAR, finest: 0.075, angle: 0.03 } },
+  tof: { check: { ...TOF, finest: 0.03, angle: 0.04 }, full: { ...TOF, finest: 0.02, angle: 0.028 } },
 };
 /** A cloud with fewer points is cheap as it is. */
 const SPARSE = 12000;
+/** If few patches are smooth, the noise may be too large for the grain, and a coarser one is tried. */
+const NOISY = { roughness: 0.025, share: 0.3, coarsenings: [1.6, 2.5, 4] };
 const FEWEST_PATCHES = 30;
 
-function pointsOf({ lens, depth }: TofFrame): Float32Array {
-  const rays = pixelRays(lens), xyz = new Float32Array(3 * depth.length);
-  for (let i = 0; i < depth.length; i++) {
-    xyz[3 * i] = rays[2 * i] * depth[i];
-    xyz[3 * i + 1] = rays[2 * i + 1] * depth[i];
-    xyz[3 * i + 2] = depth[i];
-  }
-  return xyz;
+function smoothShareOf({ data, count }: Surface): number {
+  let smooth = 0;
+  for (let i = 0; i < count; i++) if (data[PATCH.stride * i + PATCH.roughness] < NOISY.roughness) smooth++;
+  return smooth / count;
 }
 
 function surfaceIn(frame: Frame, effort: Effort): Surface {
   if (frame.type === "camera") throw new TypeError("A camera's frame has no depth");
   const xyz = frame.type === "lidar" ? frame.cloud.xyz : pointsOf(frame);
-  return surfaceOf(xyz, GRAINS[frame.type][xyz.length < 3 * SPARSE ? "full" : effort], frame.type === "tof");
+  const grain = GRAINS[frame.type][xyz.length < 3 * SPARSE ? "full" : effort];
+  const sampled = (factor: number): Surface =>
+    surfaceOf(
+      xyz,
+      { ...grain, finest: factor * grain.finest, angle: factor * grain.angle },
+      frame.type === "tof",
+    );
+  const surface = sampled(1);
+  if (smoothShareOf(surface) > NOISY.share) return surface;
+  // Foliage stays rough at any grain, and is best kept fine.
+  for (const factor of NOISY.coarsenings) {
+    const coarser = sampled(factor);
+    if (smoothShareOf(coarser) > NOISY.share) return coarser;
+  }
+  return surface;
 }
 
 export function featuresOf(scene: Scene, effort: Effort): Features | Refusal {
   const parent = surfaceIn(scene.parent, effort), child = surfaceIn(scene.child, effort);
-  if (Math.min(parent.count, child.count) >= FEWEST_PATCHES) return { parent, child };
-  return {
-    reason: `The ${parent.count < child.count ? "parent" : "child"} sees too few surfaces. ` +
-      "Check that nothing covers it, and that its points are in metres and in its own frame.",
-  };
+  if (Math.min(parent.count, child.count) < FEWEST_PATCHES) {
+    return {
+      reason:
+        `The ${
+          parent.count < child.count ? "parent" : "child"
+        } sees too few surfaces to overlap the other. ` +
+        "Check that nothing covers it, and that its points are in metres and in its own frame.",
+    };
+  }
+  const dusty = [scene.parent, scene.child].some((frame) => frame.type === "tof" && isDusty(frame));
+  return { parent, child, dusty };
 }
 
 export function pairOf({ features: { parent, child }, motion }: View<Features>): SurfacePair {

@@ -2,12 +2,15 @@
 import type { Refusal } from "../../errors.ts";
 import type { Pose, Separation } from "../../geometry/pose.ts";
 import { DEGREE } from "../../geometry/vector.ts";
-import type { SurfacePair } from "../../kernels/pairing.ts";
-import { holdWeak } from "../../registration/information.ts";
+import { upOf } from "../../kernels/patches.ts";
+import { holdWeak, widen } from "../../registration/information.ts";
 import { agreementOf, conflictOf } from "../../registration/patches/agreement.ts";
 import { align, levenbergMarquardt, type Schedule } from "../../registration/patches/align.ts";
+import { strainOf } from "../../registration/patches/offsets.ts";
 import { informationOf } from "../../registration/patches/uncertainty.ts";
-import type { Effort, Evidence, Part } from "../method.ts";
+import type { Effort, Evidence, Part, View } from "../method.ts";
+import { type Features, pairOf } from "./features.ts";
+import { MOST_STRAIN, tofCovariance } from "./tof.ts";
 
 export const WEAK: Separation = { rotation: 0.7 * DEGREE, translation: 0.07 };
 
@@ -16,33 +19,51 @@ const EFFORTS = {
   check: { few: 350, most: 1500, rounds: 3 },
   full: { few: 1500, most: 8000, rounds: 6 },
 } as const;
-/** Fewer fitting pairs than this are too little overlap. */
+/** Fewer pairs of patches are too little overlap. */
 const FEWEST_MATCHES = 100;
 /** Right poses stay well below this share, and wrong ones well above. */
-const MOST_CONFLICT = 0.25;
+export const MOST_CONFLICT = 0.25;
+
+const NO_OVERLAP: Refusal = {
+  reason: "The two clouds overlap too little at this pose. " +
+    "A scene with surfaces that both sensors see, or a better starting pose, would help.",
+};
+const CONFLICT: Refusal = {
+  reason:
+    "Near the starting pose the clouds do not overlap as one scene: each sensor sees through surfaces " +
+    "that the other reports. A start within 5° and 20 cm, or a scene in which less moves, would help.",
+};
+
+function strained(strain: number): Refusal {
+  return {
+    reason: `The ToF camera's ranges are about ${(100 * strain).toFixed(0)} cm from the other sensor's, ` +
+      "which no pose explains. Clear air would help; if it is clear, check depth_scale_m and depth_kind.",
+  };
+}
 
 export function scheduleFor(effort: Effort, part: Part): Schedule {
   const without = ({ all: undefined, fit: "test", test: "fit" } as const)[part];
   return { ...EFFORTS[effort], slack: SLACK, without, solver: levenbergMarquardt };
 }
 
-export function refine(pairs: readonly SurfacePair[], start: Pose, schedule: Schedule): Evidence | Refusal {
+export function refine(
+  views: readonly View<Features>[],
+  start: Pose,
+  schedule: Schedule,
+): Evidence | Refusal {
+  const pairs = views.map(pairOf), [{ parent, child }] = pairs;
   const alignment = align(pairs, start, schedule);
-  if (!alignment || alignment.rows.count < FEWEST_MATCHES * pairs.length) {
-    return {
-      reason: "The two clouds overlap too little at this pose. " +
-        "A scene with surfaces that both sensors see, or a better starting pose, would help.",
-    };
+  if (!alignment || alignment.rows.count < FEWEST_MATCHES) return NO_OVERLAP;
+  const matches = alignment.rows.count;
+  let information = informationOf(alignment, upOf(parent)), strain = 0;
+  if (parent.optical || child.optical) {
+    const [ofParent, ofChild] = strainOf(alignment);
+    strain = Math.max(parent.optical ? ofParent : 0, child.optical ? ofChild : 0);
+    information = widen(information, tofCovariance(views.some(({ features }) => features.dusty), strain));
   }
-  const matches = alignment.rows.count, information = informationOf(alignment, pairs[0].parent.up);
   const estimate = holdWeak(start, alignment.parentFromChild, information, WEAK);
-  const agreement = agreementOf(pairs, estimate.parentFromChild, schedule.most / pairs.length);
-  if (conflictOf(agreement) > MOST_CONFLICT) {
-    return {
-      reason:
-        "At the best fit near the starting pose, each sensor sees through surfaces that the other reports. " +
-        "The start may be more than about 5° or 20 cm off, or the scene moved; a better start or a still scene would help.",
-    };
+  if (conflictOf(agreementOf(pairs, estimate.parentFromChild, schedule.most)) > MOST_CONFLICT) {
+    return CONFLICT;
   }
-  return { ...estimate, matches };
+  return strain > MOST_STRAIN ? strained(strain) : { ...estimate, matches };
 }

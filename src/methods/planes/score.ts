@@ -6,7 +6,7 @@ import { REACH, toleranceOf } from "../../registration/patches/agreement.ts";
 import { type Fit, type Part, type View, viewPose } from "../method.ts";
 import type { Features } from "./features.ts";
 
-/** Regions are this many bearings wide, and half of the sensor's elevations high. */
+/** Regions are this many bearings wide, and half of the sensor's bands deep. */
 const REGION_WIDTH = 8;
 const REGIONS = 2 * BEARINGS / REGION_WIDTH;
 /** The most that one patch adds to the residual. */

@@ -2,9 +2,11 @@
  * A sensor's ranges are off by a centimetre or two, and each laser's by a little more or less. In a room that
  * tilts the walls by a tenth of a degree, so the offsets are solved with the pose, under this prior.
  */
-import { diagonal, type Square } from "../../geometry/matrix.ts";
+import { addScaled, diagonal, solvePositive, type Square } from "../../geometry/matrix.ts";
+import { quantile } from "../../geometry/statistics.ts";
 import { BANDS } from "../../kernels/patches.ts";
 import { type Rows, UNKNOWNS } from "../../kernels/rows.ts";
+import type { Alignment } from "./align.ts";
 
 /** Each sigma, and how many independent measurements all rows count as against it, since they share their errors. */
 const COMMON = { sigma: 0.015, rows: 30 };
@@ -23,4 +25,13 @@ export function priorFor({ count }: Rows): Square {
     }
   }
   return prior;
+}
+
+/** The large offsets of the parent's ranges, and of the child's, that the rows ask for under a far weaker prior. */
+export function strainOf({ rows, change, blur }: Alignment): [number, number] {
+  const [{ hessian, gradient }] = rows.sum(change, blur);
+  const step = solvePositive(addScaled(hessian, priorFor(rows), 0.01), gradient) ??
+    new Float64Array(UNKNOWNS);
+  const offsets = addScaled(change, step, -1).map(Math.abs);
+  return [quantile(offsets.subarray(6, 6 + BANDS), 0.85), quantile(offsets.subarray(6 + BANDS), 0.85)];
 }

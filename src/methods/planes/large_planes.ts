@@ -1,0 +1,82 @@
+/** The largest planes of a cloud, one after another, by RANSAC. A patch has a normal, so one is a whole sample. */
+import { symmetricEigen } from "../../geometry/matrix.ts";
+import { Random } from "../../geometry/random.ts";
+import { dot, scale, type Vec3, vectorAt } from "../../geometry/vector.ts";
+import { stepFor } from "../../kernels/pairing.ts";
+import { PATCH, type Surface } from "../../kernels/patches.ts";
+
+/** The points with `normal . p + height = 0`. The normal faces the sensor, which stands `height` above it. */
+export interface Plane {
+  readonly normal: Vec3;
+  readonly height: number;
+}
+
+const MOST_PATCHES = 2500;
+const FEWEST_MEMBERS = 12;
+const TRIALS = 24;
+const MOST_ROUNDS = 12;
+/** A member's normal is within 20° of the plane's, and its anchor within `distance` and three of its own sigmas. */
+const MEMBER = { cosine: 0.94, distance: 0.08 };
+/** A cambered road is found several times; planes this alike count as one. */
+const ALIKE = { cosine: 0.985, height: 0.4 };
+
+/** Patches are given by where they start in `data`. */
+function membersOf(data: Float32Array, patches: readonly number[], { normal, height }: Plane): number[] {
+  const [x, y, z] = normal, members = [];
+  for (let i = 0; i < patches.length; i++) {
+    const at = patches[i], n = at + PATCH.normal;
+    if (x * data[n] + y * data[n + 1] + z * data[n + 2] < MEMBER.cosine) continue;
+    const distance = x * data[at] + y * data[at + 1] + z * data[at + 2] + height;
+    if (distance * distance < MEMBER.distance ** 2 + 4 * data[at + PATCH.variance]) members.push(at);
+  }
+  return members;
+}
+
+function planeOfPatch(data: Float32Array, at: number): Plane {
+  const normal = vectorAt(data.subarray(at + PATCH.normal), 0);
+  return { normal, height: -dot(normal, vectorAt(data.subarray(at), 0)) };
+}
+
+/** Each patch counts as a disc, so that a single row of them still gives their plane. */
+function fitted(data: Float32Array, members: readonly number[], rough: Plane): Plane {
+  const sum = [0, 0, 0], scatter = new Float64Array(9), share = 1 / members.length;
+  for (const at of members) {
+    const disc = data[at + PATCH.radius] ** 2 / 4, n = at + PATCH.normal;
+    for (let i = 0; i < 3; i++) {
+      sum[i] += share * data[at + i];
+      for (let j = 0; j < 3; j++) {
+        scatter[3 * i + j] += share * (data[at + i] * data[at + j] - disc * data[n + i] * data[n + j]);
+      }
+    }
+  }
+  const centred = scatter.map((value, i) => value - sum[Math.floor(i / 3)] * sum[i % 3]);
+  const axis = vectorAt(symmetricEigen(centred)[0].vector, 0);
+  const normal = scale(axis, dot(axis, rough.normal) < 0 ? -1 : 1);
+  return { normal, height: -dot(normal, vectorAt(sum, 0)) };
+}
+
+/** Largest first. */
+export function largePlanesOf(surface: Surface, most: number): Plane[] {
+  const { data } = surface,
+    step = stepFor(surface, MOST_PATCHES),
+    random = new Random(1),
+    planes: Plane[] = [];
+  let left = Array.from({ length: Math.ceil(surface.count / step) }, (_, i) => PATCH.stride * step * i);
+  for (let round = 0; round < MOST_ROUNDS && planes.length < most && left.length >= FEWEST_MEMBERS; round++) {
+    let { plane, members } = Array.from({ length: TRIALS }, () => {
+      const plane = planeOfPatch(data, left[random.index(left.length)]);
+      return { plane, members: membersOf(data, left, plane) };
+    }).reduce((best, trial) => trial.members.length > best.members.length ? trial : best);
+    for (let refit = 0; refit < 3 && members.length > 0; refit++) {
+      plane = fitted(data, members, plane);
+      members = membersOf(data, left, plane);
+    }
+    if (members.length < FEWEST_MEMBERS) continue;
+    const taken = new Set(members);
+    left = left.filter((at) => !taken.has(at));
+    const isAlike = ({ normal, height }: Plane): boolean =>
+      dot(normal, plane.normal) > ALIKE.cosine && Math.abs(height - plane.height) < ALIKE.height;
+    if (!planes.some(isAlike)) planes.push(plane);
+  }
+  return planes;
+}

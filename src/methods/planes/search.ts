@@ -1,0 +1,152 @@
+/**
+ * The pose with no guess. Many rough poses are drawn from planes and landmarks, each is aligned on a few patches
+ * and checked against the whole clouds and their free space, and one is accepted only if it has no rival.
+ * Assumes that the sensors share a plane, and stand within a few metres of each other unless they share three.
+ */
+import { isRefusal, type Refusal } from "../../errors.ts";
+import { type Pose, type Separation, separation } from "../../geometry/pose.ts";
+import { rotate } from "../../geometry/rotation.ts";
+import { DEGREE, dot, norm } from "../../geometry/vector.ts";
+import type { SurfacePair } from "../../kernels/pairing.ts";
+import { upOf } from "../../kernels/patches.ts";
+import { nameDirections } from "../../registration/information.ts";
+import { agreementOf, conflictOf, supportOf } from "../../registration/patches/agreement.ts";
+import { align, type Schedule } from "../../registration/patches/align.ts";
+import type { Evidence, Part, View } from "../method.ts";
+import { posesFromCorners } from "./corners.ts";
+import { type Features, pairOf } from "./features.ts";
+import { floorOf, posesFromLandmarks } from "./landmarks.ts";
+import { largePlanesOf } from "./large_planes.ts";
+import { refine, scheduleFor } from "./refine.ts";
+
+interface Candidate {
+  readonly pose: Pose;
+  readonly conflict: number;
+  readonly support: number;
+  /** How many patches conflict, whichever way they face. */
+  readonly clashes: number;
+}
+
+const MOST_VIEWS = 3;
+/** How many planes make corners and serve as floors, and how many poses of each kind are tried. */
+const MOST = { planes: 7, floors: 3, peaks: 6, fromCorners: 14, fromLandmarks: 24 };
+const LONGEST_BASELINE = 15;
+const SAME: Separation = { rotation: 3 * DEGREE, translation: 0.35 };
+/** With no guess to back it, a pose needs fewer conflicts than a refined one, and patches that face every way. */
+const SOUND = { conflict: 0.08, support: 30 };
+/** A rival has little more conflict than any other pose, and at least this share of the best support. */
+const RIVAL = { conflict: 0.04, clashes: 25, support: 0.5 };
+/** The level rival is tilted by less than `tilt`, upright or upside down, and by `margin` less than the others. */
+const LEVEL = { tilt: 45 * DEGREE, margin: 15 * DEGREE };
+
+const HELP =
+  "A scene with walls or large objects that face three ways, or a rough starting pose, would help.";
+
+function roughPoses({ parent, child }: SurfacePair): Pose[] {
+  const planes = [parent, child].map((surface) => largePlanesOf(surface, MOST.planes));
+  const [ofParent, ofChild] = [parent, child]
+    .map((surface, side) => planes[side].slice(0, MOST.floors).map((plane) => floorOf(surface, plane)));
+  const isNear = ({ translation }: Pose): boolean => norm(translation) < LONGEST_BASELINE;
+  const cornered = posesFromCorners(planes[0], planes[1]).filter(isNear);
+  const voted = ofParent.flatMap((target) =>
+    ofChild.flatMap((floor) => posesFromLandmarks(target, floor, MOST.peaks))
+  )
+    .sort((a, b) => b.share - a.share).map(({ pose }) => pose);
+  return [
+    // A room has many corners that are alike; sensors on one vehicle are likeliest to be close.
+    ...cornered.toSorted((a, b) => norm(a.translation) - norm(b.translation)).slice(0, MOST.fromCorners),
+    ...cornered.slice(0, MOST.fromCorners),
+    ...voted.filter(isNear).slice(0, MOST.fromLandmarks),
+  ];
+}
+
+function isSame(a: Pose, b: Pose): boolean {
+  const { rotation, translation } = separation(a, b);
+  return rotation < SAME.rotation && translation < SAME.translation;
+}
+
+function candidatesOf(pairs: readonly SurfacePair[], schedule: Schedule): Candidate[] {
+  const glance = {
+    ...schedule,
+    slack: { rotation: 4 * DEGREE, translation: 0.5 },
+    few: 250,
+    most: 250,
+    rounds: 1,
+  };
+  const closely = { ...schedule, few: 700, most: 1500, rounds: 2 };
+  const judged = (pose: Pose, most: number): Candidate => {
+    const agreement = agreementOf(pairs, pose, most);
+    const { conflicting } = agreement, clashes = conflicting[0] + conflicting[4] + conflicting[8];
+    return { pose, conflict: conflictOf(agreement), support: supportOf(agreement), clashes };
+  };
+  const starts: Pose[] = [], candidates: Candidate[] = [];
+  const isNew = (pose: Pose): boolean => !candidates.some((other) => isSame(pose, other.pose));
+  for (const pair of pairs) {
+    for (const start of roughPoses(pair)) {
+      if (!isNew(start) || starts.some((other) => isSame(start, other))) continue;
+      starts.push(start);
+      const rough = align([pair], start, glance)?.parentFromChild;
+      if (!rough || !isNew(rough)) continue;
+      const { conflict, support } = judged(rough, 600);
+      if (conflict > 0.5 || support < SOUND.support / 3) continue;
+      const pose = align(pairs, rough, closely)?.parentFromChild;
+      if (pose && isNew(pose)) candidates.push(judged(pose, schedule.most));
+    }
+  }
+  return candidates;
+}
+
+function isSound({ conflict, support }: Candidate): boolean {
+  return conflict < SOUND.conflict && support > SOUND.support;
+}
+
+/** A few crates decide between the two ways that a rectangular room fits, if both explain about as much of it. */
+function refutes(one: Candidate, other: Candidate): boolean {
+  return other.conflict > 2 * one.conflict + RIVAL.conflict ||
+    (one.conflict <= other.conflict && one.support > 0.7 * other.support &&
+      other.clashes > 4 * one.clashes + RIVAL.clashes);
+}
+
+/** Those that the data cannot tell apart, best supported first. */
+function rivalsAmong(candidates: readonly Candidate[]): Candidate[] {
+  const most = Math.max(...candidates.filter(isSound).map(({ support }) => support));
+  const supported = candidates.filter(({ support }) => support > RIVAL.support * most);
+  return supported.filter((candidate) => !supported.some((other) => refutes(other, candidate)))
+    .sort((a, b) => b.support - a.support);
+}
+
+function levelOne(rivals: readonly Candidate[], { parent, child }: SurfacePair): Candidate | undefined {
+  const tiltOf = ({ pose: { rotation } }: Candidate): number =>
+    Math.acos(Math.min(1, Math.abs(dot(upOf(parent), rotate(rotation, upOf(child))))));
+  const [first, second] = rivals.toSorted((a, b) => tiltOf(a) - tiltOf(b));
+  return tiltOf(first) < LEVEL.tilt && tiltOf(second) > tiltOf(first) + LEVEL.margin ? first : undefined;
+}
+
+export function search(views: readonly View<Features>[], part: Part): Evidence | Refusal {
+  const step = Math.ceil(views.length / MOST_VIEWS), schedule = scheduleFor("full", part);
+  const pairs = views.filter((_, i) => i % step === 0).map(pairOf);
+  const rivals = rivalsAmong(candidatesOf(pairs, schedule));
+  if (!rivals.some(isSound)) {
+    return {
+      reason: `No pose makes the two clouds overlap as one scene that fixes all six directions. ${HELP}`,
+    };
+  }
+  const chosen = rivals.length === 1 ? rivals[0] : levelOne(rivals, pairs[0]);
+  if (!chosen || !isSound(chosen)) {
+    const { rotation, translation } = separation(rivals[0].pose, rivals[1].pose);
+    return {
+      reason: `${rivals.length} poses fit the scene alike; two are ${(rotation / DEGREE).toFixed(0)}° and ` +
+        `${translation.toFixed(1)} m apart. A less symmetric scene, or a rough starting pose, would help.`,
+    };
+  }
+  const evidence = refine(views, chosen.pose, schedule);
+  if (isRefusal(evidence)) return evidence;
+  if (evidence.held.length > 0) {
+    return { reason: `The scene does not fix ${nameDirections(evidence.held).join(", ")}. ${HELP}` };
+  }
+  if (rivals.length === 1) return evidence;
+  const note =
+    `The scene fits ${rivals.length} ways, as a bare square corner does, so the sensors were taken to be ` +
+    "mounted about level with each other.";
+  return { ...evidence, note };
+}
