@@ -71,13 +71,16 @@ export function edgeFrom(pixel: i32): i32 {
   return load<i32>(ranks + word) + popcnt(load<i32>(bits + word) & ((1 << pixel) - 1));
 }
 
+function countIn(disc: usize, at: i32): v128 {
+  return i8x16.popcnt(v128.and(v128.load(nearby + at), v128.load(disc + at)));
+}
+
 function countWithin(radius2: i32): i32 {
-  let counts = i32x4.splat(0);
-  for (let at = 0; at < WINDOW_BYTES; at += 16) {
-    const within = v128.and(v128.load(nearby + at), v128.load(discs + WINDOW_BYTES * radius2 + at));
-    counts = i8x16.add(counts, i8x16.popcnt(within));
-  }
-  const pairs = i16x8.extadd_pairwise_i8x16_u(counts);
+  const disc = discs + WINDOW_BYTES * radius2;
+  const top = i8x16.add(inline.always(countIn(disc, 0)), inline.always(countIn(disc, 16)));
+  const middle = i8x16.add(inline.always(countIn(disc, 32)), inline.always(countIn(disc, 48)));
+  const bottom = i8x16.add(inline.always(countIn(disc, 64)), inline.always(countIn(disc, 80)));
+  const pairs = i16x8.extadd_pairwise_i8x16_u(i8x16.add(i8x16.add(top, middle), bottom));
   return i32((i64x2.extract_lane(pairs, 0) + i64x2.extract_lane(pairs, 1)) * 0x0001000100010001 >>> 48);
 }
 
@@ -96,7 +99,8 @@ export function covarianceAt(index: i32, out: usize): void {
     radius2 += step & -i32(inline.always(countWithin(radius2 + step - 1)) < NEIGHBOURS);
   }
   let n = 0, sx = 0, sy = 0, xx = 0, xy = 0, yy = 0;
-  for (let y = 0; y < SIDE; y++) {
+  const reach = min(RADIUS, whole(sqrt(f32(radius2))));
+  for (let y = RADIUS - reach; y <= RADIUS + reach; y++) {
     const found = load<i32>(nearby + 4 * y) & load<i32>(discs + WINDOW_BYTES * radius2 + 4 * y);
     const sums = load<i32>(moments + 4 * (found & 127)) + load<i32>(moments + 4 * (found >> 7 & 127), 512) +
       load<i32>(moments + 4 * (found >> 14), 1024);

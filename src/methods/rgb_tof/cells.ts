@@ -2,12 +2,16 @@
 import type { TofFrame } from "../../geometry/frames.ts";
 import { type Lens, Projector } from "../../geometry/lens.ts";
 import { type Pose, transformPoints } from "../../geometry/pose.ts";
+import { quantile } from "../../geometry/statistics.ts";
 import { EDGE, type Edges } from "../../kernels/image.ts";
 
 /** Cells a side. */
 export const CELLS = 32;
 /** Where a cell has no depth, it is taken to lie this far away. */
 const ASSUMED_DEPTH = 3;
+
+/** With this many edges for each sample, only a quarter of the faintest share, mostly noise, are candidates. */
+const PLENTY = 3, FAINT_SHARE = 0.6;
 
 /** Of a place given as shares of the image's width and height. */
 export function cellOf(x: number, y: number): number {
@@ -57,8 +61,10 @@ export function chooseEdges(
   const { records, count } = edges, scaleX = lens.width / edges.width, scaleY = lens.height / edges.height;
   const cells = new Int16Array(count).fill(-1), counts = new Int32Array(inView.length);
   const { width } = lens, perColumn = 1 / edges.width, perRow = 1 / edges.height;
+  const faint = count > PLENTY * most ? slopeQuantile(edges, FAINT_SHARE) : 0;
   let withDepth = 0;
   for (let i = 0, at = 0; i < count; i++, at += EDGE.stride) {
+    if (i & 3 && records[at + EDGE.slope] < faint) continue;
     const x = records[at + EDGE.x], y = records[at + EDGE.y];
     const pixel = ((y + 0.5) * scaleY | 0) * width + ((x + 0.5) * scaleX | 0);
     const step = 2 + 2 * (width - 1) * +(Math.abs(records[at + EDGE.normalX]) < Math.SQRT1_2);
@@ -77,6 +83,11 @@ export function chooseEdges(
     chosen[taken++] = i;
   }
   return { chosen: chosen.subarray(0, taken), withDepth };
+}
+
+function slopeQuantile({ count, records }: Edges, share: number): number {
+  const some = new Float32Array(256).map((_, i) => records[EDGE.stride * (i * count >> 8) + EDGE.slope]);
+  return quantile(some, share);
 }
 
 /** The least limit on each count that leaves `total` in all. */

@@ -1,10 +1,11 @@
 /** What the depth image says of an edge pixel. Works on inverse depth, which is linear on a plane and in parallax. */
 import type { TofFrame } from "../../geometry/frames.ts";
+import { median } from "../../geometry/statistics.ts";
 import type { Vec3 } from "../../geometry/vector.ts";
 import { PLACES } from "../../kernels/edge_records.ts";
 
-/** A window that leaves its best plane by more than this share of its depth straddles an outline. */
-const OUTLINE_MISFIT = 0.012;
+/** A window straddles an outline if it leaves its best plane by this share of its depth, and this much above the noise. */
+const OUTLINE_MISFIT = 0.006, NOISE_MARGIN = 2;
 /** An outline's depth is uncertain by this share, and by this many times its surface's fall over two pixels. */
 const OUTLINE_DOUBT = 0.01, OUTLINE_RISES = 3;
 /** Nothing nearer than this is looked for in a line of sight. */
@@ -24,12 +25,20 @@ export class DepthReader {
   readonly #width: number;
   readonly #height: number;
   readonly #focal: number;
+  #mostMisfit = Infinity;
 
   constructor({ depth, lens }: TofFrame) {
     this.#depth = depth;
     this.#width = lens.width;
     this.#height = lens.height;
     this.#focal = lens.fx;
+    const misfits: number[] = [];
+    for (let y = 2; y < lens.height - 2; y += Math.ceil(lens.height / 12)) {
+      for (let x = 2; x < lens.width - 2; x += Math.ceil(lens.width / 12)) {
+        if (this.#readSurface(x, y)) misfits.push(this.sigma / this.nearness);
+      }
+    }
+    this.#mostMisfit = Math.max(OUTLINE_MISFIT, NOISE_MARGIN * median(misfits) || 0);
   }
 
   /** False where the edge has no depth to trust. */
@@ -52,11 +61,11 @@ export class DepthReader {
     }
     const misfit2 = (squares - sum * sum / 25 - (byX * byX + byY * byY) / 50) / 22;
     const z = sum / 25 + (byX * (x - column) + byY * (y - row)) / 50;
-    if (!(misfit2 < (OUTLINE_MISFIT * z) ** 2)) return false;
+    if (!(misfit2 < (this.#mostMisfit * z) ** 2)) return false;
     const nearness = this.nearness = 1 / z, factor = nearness * nearness;
     this.slopeX = -byX / 50 * factor;
-    this.place = PLACES.surface;
     this.slopeY = -byY / 50 * factor;
+    this.place = PLACES.surface;
     this.sigma = Math.sqrt(Math.max(0, misfit2)) * factor;
     return true;
   }
@@ -90,11 +99,12 @@ export class DepthReader {
     // The line of sight runs straight through the image, and its inverse depth rises evenly along it.
     const w = this.nearness, scale = this.#focal / (1 - viewpoint[2] * w);
     const dx = scale * (viewpoint[0] - a * viewpoint[2]), dy = scale * (viewpoint[1] - b * viewpoint[2]);
-    const length = Math.sqrt(dx * dx + dy * dy), farthest = length * (1 / NEAREST_OCCLUDER - w);
-    for (let px = 3; px < farthest; px *= 1.3) {
-      const rise = px / length, u = x + dx * rise, v = y + dy * rise;
-      if (!(u >= 0 && v >= 0 && u < this.#width - 1 && v < this.#height - 1)) break;
-      if (this.#nearnessAt(u, v) > 1.02 * w + rise) return true;
+    const length = Math.sqrt(dx * dx + dy * dy), depth = this.#depth, width = this.#width;
+    for (let rise = 3 / length; rise < 1 / NEAREST_OCCLUDER - w; rise *= 1.3) {
+      const u = x + dx * rise, v = y + dy * rise;
+      if (!(u >= 0 && v >= 0 && u < width - 1 && v < this.#height - 1)) break;
+      const z = depth[(v + 0.5 | 0) * width + (u + 0.5 | 0)];
+      if (z > 0 && z * (1.02 * w + rise) < 1) return true;
     }
     return false;
   }

@@ -35,7 +35,7 @@ const PIXELS_PER_SAMPLE = 90;
 const WORTH_SHRINKING = 0.8;
 const BLUR_PX = 0.9;
 /** After that blur and Sobel's own, a sharp step shows a variance of about 1.4 px². */
-export const SOFT_BLUR = 1.9;
+export const SOFT_BLUR = 2.3;
 /**
  * Edges are lines, so their share of the pixels falls with the image's side: strong ones take `lines / side`,
  * up to `most`. The camera gets more, to hold the partners of the ToF's among its shadows. The ToF's lamp

@@ -11,6 +11,7 @@ import { DEPTH_MARGIN, DepthReader } from "./depth.ts";
 
 /** A sample whose place in the camera's image is less certain than this, in px, is dropped. */
 const MOST_PARALLAX_SIGMA = 1.5;
+/** The share of the samples, the steepest, that the coarse search uses. */
 const STRONG_SHARE = 0.4;
 
 /** A step by which to visit all of `count` items so that any run of them is spread evenly. */
@@ -31,7 +32,11 @@ function steepFirst({ records }: Edges, chosen: Int32Array): { order: Int32Array
   );
   const least = quantile(some, 1 - STRONG_SHARE);
   let steep = 0, rest = chosen.length;
-  for (let seen = 0, i = 0; seen < chosen.length; seen++, i = (i + step) % chosen.length) {
+  for (
+    let seen = 0, i = 0;
+    seen < chosen.length;
+    seen++, i += i + step < chosen.length ? step : step - chosen.length
+  ) {
     order[slopeAt(i) >= least ? steep++ : --rest] = chosen[i];
   }
   return { order, steep };

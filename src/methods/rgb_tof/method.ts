@@ -17,6 +17,8 @@ import { informationAt } from "./uncertainty.ts";
 
 const WEAK = { rotation: 0.5 * DEGREE, translation: 0.025 };
 const EFFORTS = { check: { steps: 8, restingPx: 0.02 }, full: { steps: 14, restingPx: 0.01 } } as const;
+/** The noise of each kind of match takes a few steps to learn. */
+const FEWEST_STEPS = 4;
 /** Two exposures may lie a few of their own lengths apart: the sigma of the false shift, in smears. */
 const SHIFT_PER_SMEAR = 2.5;
 
@@ -62,7 +64,7 @@ function solve(
 function settle(alignment: Alignment, start: Pose, located: Pose, effort: Effort): Evidence {
   const { steps, restingPx } = EFFORTS[effort];
   let pose = located;
-  for (let count = 0, size = Infinity; count < steps && (count < 3 || size > restingPx); count++) {
+  for (let count = 0, size = Infinity; count < steps && (count < FEWEST_STEPS || size > restingPx); count++) {
     ({ pose, size } = alignment.step(pose, GATE, "weighed", "all"));
   }
   const { information, matches } = informationAt(alignment, pose);

@@ -13,6 +13,13 @@ const STEEPEST_SHARE = 0.05;
 const MEASURED = 60;
 /** Slopes are ranked by the top bits of their floats, which gives eight ranks to a doubling. */
 const RANKS = 2048;
+const MOST_RANKED = 30000;
+/** The direction of a normal by the size of its x, and by whether its x and y differ in sign. */
+const COSINE_STEPS = 128;
+const DIRECTION_OF = new Uint8Array(2 * COSINE_STEPS + 2).map((_, i) => {
+  const angle = Math.acos(Math.min(1, ((i >> 1) + 0.5) / COSINE_STEPS));
+  return Math.round(DIRECTIONS * (i & 1 ? 1 - angle / Math.PI : angle / Math.PI)) % DIRECTIONS;
+});
 /** A profile has this many steps, of a third of a working pixel or one of the image's, whichever is longer. */
 const STEPS = 16;
 /** A smear counts once it is this share of the even width; in still scenes, texture gives up to about 0.7. */
@@ -41,13 +48,12 @@ function widthAt(image: Image, x: number, y: number, dx: number, dy: number): nu
 /** For each direction, the offsets of the records of some of its steepest edges. */
 function steepestOf({ count, records }: Edges): number[][] {
   const bits = new Int32Array(records.buffer, records.byteOffset, records.length);
-  const keys = new Uint16Array(count), counts = new Int32Array(DIRECTIONS * RANKS);
-  for (let i = 0, at = 0; i < count; i++, at += EDGE.stride) {
-    // The nearest multiple of 30°, by the cosines of 15°, 45° and 75°.
-    const x = Math.abs(records[at + EDGE.normalX]), turn = +(x < 0.966) + +(x < 0.707) + +(x < 0.259);
-    const mirror = (bits[at + EDGE.normalX] ^ bits[at + EDGE.normalY]) >> 31;
-    const direction = (DIRECTIONS + (turn ^ mirror) - mirror) % DIRECTIONS;
-    counts[keys[i] = RANKS * direction + (bits[at + EDGE.slope] >> 20)]++;
+  const skip = Math.ceil(count / MOST_RANKED), stride = EDGE.stride * skip;
+  const keys = new Uint16Array(Math.ceil(count / skip)), counts = new Int32Array(DIRECTIONS * RANKS);
+  for (let i = 0, at = 0; i < keys.length; i++, at += stride) {
+    const normal = Math.abs(records[at + EDGE.normalX]) * COSINE_STEPS | 0;
+    const mirrored = (bits[at + EDGE.normalX] ^ bits[at + EDGE.normalY]) >>> 31;
+    counts[keys[i] = RANKS * DIRECTION_OF[2 * normal + mirrored] + (bits[at + EDGE.slope] >> 20)]++;
   }
   const wanted = new Uint8Array(counts.length),
     steepest = Array.from({ length: DIRECTIONS }, (): number[] => []);
@@ -59,7 +65,7 @@ function steepestOf({ count, records }: Edges): number[][] {
       wanted[key] = 1;
     }
   }
-  for (let i = 0; i < count; i++) if (wanted[keys[i]]) steepest[keys[i] / RANKS | 0].push(EDGE.stride * i);
+  for (let i = 0; i < keys.length; i++) if (wanted[keys[i]]) steepest[keys[i] / RANKS | 0].push(stride * i);
   return steepest.map((edges) => edges.filter((_, i) => i % Math.ceil(edges.length / MEASURED / 1.5) === 0));
 }
 
