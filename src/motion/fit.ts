@@ -14,7 +14,7 @@ import {
 } from "../geometry/matrix.ts";
 import { DEGREE } from "../geometry/vector.ts";
 import type { NormalEquations } from "../registration/information.ts";
-import { type Matches, matchSweeps, type Pass, type Slice, type Sweeps } from "./matching.ts";
+import { type Matches, matchSweeps, type Slice, type Sweeps } from "./matching.ts";
 import { type Course, TERMS, type Trajectory } from "./trajectory.ts";
 
 /** The sigma of a turn rate and of a velocity that nothing shows. */
@@ -144,11 +144,11 @@ export function fitBumps(sweeps: Sweeps, steady: Course, coarseStride: number): 
   let course: Course = new Float64Array(6 * TERMS), bumps = USUAL_BUMPS, slices: readonly Slice[] = [];
   course.set(steady);
   const covarianceNow = (): Square => invertPositive(equationsOf(slices, course, bumps).hessian);
-  const passes: Pass[] = [0.06, 0.03, 0.015].map((slack) => ({ slack, stride: coarseStride }));
-  for (const pass of [...passes, ...[0.006, 0.002, 0].map((slack) => ({ slack, stride: 1 }))]) {
+  for (const slack of [0.06, 0.03, 0.015, 0.006, 0.002, 0]) {
+    const pass = { slack, stride: slack > 0.01 ? coarseStride : Math.ceil(coarseStride / 3) };
     slices = tempered(matchSweeps(sweeps, course, pass));
     course = improve(slices, course, bumps);
-    if (pass.slack > 0 && pass.slack < 0.02) bumps = learnBumps(course, covarianceNow(), bumps);
+    if (slack > 0 && slack < 0.02) bumps = learnBumps(course, covarianceNow(), bumps);
   }
   // What the slices still disagree by is added to what their noise and the prior leave open.
   const claimed = covarianceNow();

@@ -55,7 +55,7 @@ function matchNeighbour(
   sums: Float64Array,
   { met, fitting, misfits }: Matches,
 ): void {
-  const s = scratch, m = table.pose, perSecond = SLICES / (end - start);
+  const s = scratch, m = table.pose;
   for (let at = 0; at < records.length; at += stride * FACET.stride) {
     const time = records[at + FACET.time];
     table.seek(time);
@@ -84,7 +84,9 @@ function matchNeighbour(
     const variance = records[at + FACET.variance] + other.records[partner + FACET.variance] + slack * slack +
       0.02 * aside2 * Math.abs(1 - cosine);
     const excess = cosine < LEAST_COSINE ? Infinity : residual * residual / (KERNEL * KERNEL * variance);
-    const slice = Math.max(0, Math.min(SLICES - 1, ((time - start) * perSecond) | 0));
+    // A cloud that was taken in one instant is sliced by direction, which is the order of its facets.
+    const place = end > start ? (time - start) / (end - start) : at / records.length;
+    const slice = Math.max(0, Math.min(SLICES - 1, (SLICES * place) | 0));
     if (excess > 1) misfits[slice]++;
     for (let i = 0; i < 9; i++) {
       const row = (i / 3) | 0, column = i % 3;
@@ -112,7 +114,7 @@ function matchNeighbour(
   }
 }
 
-export interface Pass {
+interface Pass {
   /** How far facets may be out of place on top of their own noise. */
   readonly slack: number;
   /** Every so many facets are used. */

@@ -19,6 +19,8 @@ export type Odometry = "still" | "unchanged" | Trajectory | Refusal;
 const CREEP = { rotation: 0.3 * DEGREE, translation: 0.02 };
 /** A larger fastest wave is a sign of shaking that is faster still, and is then misread. */
 const WORST_SHAKING = 0.4 * DEGREE;
+/** A sweep from across a longer gap in a recording says nothing of this moment. */
+const LONGEST_LAG = 60;
 const FEWEST_FACETS = 150;
 const COARSE_FACETS = 700;
 /** Of the facets that face any one way, this share must fit; people and vehicles may make up the rest. */
@@ -41,12 +43,12 @@ export function sweepsOf(clip: Clip<LidarFrame>): Sweeps {
     const times = pointTimes(clip, index);
     return { facets: facetsOf(rangeImageOf(cloud, times)), lag: stamp - clip.frames[clip.key].stamp, times };
   });
-  const keySpan = spanOf(all[clip.key].times);
+  const keySpan = spanOf(all[clip.key].times), near = all.filter(({ lag }) => Math.abs(lag) <= LONGEST_LAG);
   return {
     key: all[clip.key].facets,
-    neighbours: all.filter((_, index) => index !== clip.key),
+    neighbours: near.filter(({ lag }) => lag !== 0),
     keySpan,
-    span: [all[0].lag + keySpan[0], all.at(-1)!.lag + keySpan[1]],
+    span: [near[0].lag + keySpan[0], near.at(-1)!.lag + keySpan[1]],
   };
 }
 
@@ -93,7 +95,7 @@ function follow(sweeps: Sweeps, stride: number): Quality & { trajectory: Traject
 function estimate(clip: Clip<LidarFrame>): Odometry {
   const sweeps = sweepsOf(clip), { key, neighbours } = sweeps, count = key.records.length / FACET.stride;
   if (count < FEWEST_FACETS) {
-    const alike = neighbours.every(({ facets }) => agreement(key.image, facets.image, 0, 0.1) > 0.6);
+    const alike = neighbours.every(({ facets }) => agreement(key.image, facets.image, 0, 0.15) > 0.75);
     return alike ? "unchanged" : { reason: "its sweeps show too few surfaces to follow" };
   }
   const stride = Math.ceil(count / COARSE_FACETS) | 1, rest = new Float64Array(6);

@@ -82,13 +82,13 @@ export function rangeImageOf(cloud: Cloud, times: Float32Array): RangeImage {
   return image;
 }
 
-/** The share of a sample of one image's cells whose range the other repeats, this many columns further round. */
+/** How alike the ranges are, from 0 to 1, in a sample of the cells that both fill, with `b` turned by some columns. */
 export function agreement(a: RangeImage, b: RangeImage, shift: number, tolerance: number): number {
   let alike = 0, all = 0;
   for (let cell = a.rows[0] * COLUMNS; cell < a.rows[1] * COLUMNS; cell += 7) {
     const range = a.range[cell];
-    if (range === 0) continue;
     const column = cell % COLUMNS, other = b.range[cell - column + (column + shift + COLUMNS) % COLUMNS];
+    if (range === 0 || other === 0) continue;
     alike += Math.max(0, 1 - ((other - range) / (tolerance + 0.01 * range)) ** 2);
     all++;
   }

@@ -32,7 +32,7 @@ export function parked(distance: number = 0): Path {
 }
 
 export interface Drive {
-  /** The mean, in metres a second; the speed varies by a fifth either way. */
+  /** The mean, in metres a second; the speed varies by about a quarter either way. */
   readonly speed?: number;
   /** At 1, the body rolls and pitches by about 1° and heaves by 1.5 cm (rms), at 0.5 to 3 Hz. */
   readonly bumps?: number;

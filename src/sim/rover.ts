@@ -18,7 +18,7 @@ interface Mounted {
   readonly latency: number;
 }
 
-export interface SimLidar extends Mounted {
+interface SimLidar extends Mounted {
   readonly type: "lidar";
 }
 
@@ -38,7 +38,7 @@ export interface Simulation {
 }
 
 /** A VLP-16. A positive pitch looks down. */
-export function simLidar(position: Vec3, rpyDeg: Vec3, phase: number = 0): SimLidar {
+function simLidar(position: Vec3, rpyDeg: Vec3, phase: number = 0): SimLidar {
   const bodyFromSensor = { rotation: rotationFromRpy(scale(rpyDeg, DEGREE)), translation: position };
   return { type: "lidar", bodyFromSensor, hertz: 10, phase, latency: 0 };
 }

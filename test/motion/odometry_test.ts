@@ -2,8 +2,9 @@ import assert from "node:assert/strict";
 import type { Clip, LidarFrame } from "../../src/geometry/frames.ts";
 import { addScaled } from "../../src/geometry/matrix.ts";
 import { compose, deltaBetween, invert, perturb } from "../../src/geometry/pose.ts";
+import { Random } from "../../src/geometry/random.ts";
 import { mean } from "../../src/geometry/statistics.ts";
-import { DEGREE } from "../../src/geometry/vector.ts";
+import { DEGREE, vectorAt } from "../../src/geometry/vector.ts";
 import { matchSweeps } from "../../src/motion/matching.ts";
 import { type Odometry, odometryOf, sweepsOf } from "../../src/motion/odometry.ts";
 import { covarianceBetween, poseAt, velocityAt } from "../../src/motion/trajectory.ts";
@@ -114,6 +115,20 @@ Deno.test("bare ground and a corridor do not fix the motion", () => {
     );
     assert.equal(odometryOf(clipOf(makeWorld(kind, 1), parked())), "unchanged");
   }
+});
+
+Deno.test("sweeps too sparse to follow still tell rest from driving", () => {
+  const random = new Random(1);
+  const thinned = (path: Path) => {
+    const frames = clipOf(makeWorld("yard", 1), path).frames.map((frame) => {
+      const kept = [...frame.cloud.time!.keys()].filter(() => random.next() < 0.1);
+      const xyz = Float32Array.from(kept.flatMap((i) => vectorAt(frame.cloud.xyz, i)));
+      return { ...frame, cloud: { count: kept.length, xyz } };
+    });
+    return odometryOf({ frames, key: 1 });
+  };
+  assert.equal(thinned(parked()), "unchanged");
+  assertRefused(thinned(driving(1)), /too few surfaces/);
 });
 
 Deno.test("sweeps of unrelated places are refused", () => {
