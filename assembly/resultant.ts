@@ -2,8 +2,8 @@
 import { addRow, at, dot, largest, swap } from "./_dense";
 import { eigenvector, realEigenvalues, toHessenberg } from "./_eigen";
 
-/** Adds a sparse row times the basis to `out`. */
-function addProduct(
+/** Writes a sparse row times the basis, rounded up to a multiple of eight values. */
+function multiplyRow(
   columns: usize,
   values: usize,
   terms: i32,
@@ -12,26 +12,69 @@ function addProduct(
   out: usize,
   bytes: i32,
 ): void {
-  for (let term = 0; term < terms; term++) {
-    const value = load<f64>(values + (term << 3));
-    if (value != 0) addRow(out, basis + load<u8>(columns + term) * stride, value, bytes);
+  // Eight columns at a time stay in registers through all the terms.
+  for (let first = 0; first < bytes; first += 64) {
+    let a = f64x2.splat(0), b = a, c = a, d = a;
+    for (let term = 0; term < terms; term++) {
+      const value = v128.load64_splat(values + (term << 3)),
+        row = basis + load<u8>(columns + term) * stride + first;
+      a = f64x2.add(a, f64x2.mul(value, v128.load(row)));
+      b = f64x2.add(b, f64x2.mul(value, v128.load(row, 16)));
+      c = f64x2.add(c, f64x2.mul(value, v128.load(row, 32)));
+      d = f64x2.add(d, f64x2.mul(value, v128.load(row, 48)));
+    }
+    v128.store(out + first, a);
+    v128.store(out + first, b, 16);
+    v128.store(out + first, c, 32);
+    v128.store(out + first, d, 48);
+  }
+}
+
+/** Adds a multiple of `source` to each listed row, given as its address and, 8 bytes on, its factor. */
+function addToRows(list: usize, count: i32, source: usize, bytes: i32): void {
+  for (let first = 0; first < bytes; first += 64) {
+    const a = v128.load(source + first), b = v128.load(source + first, 16);
+    const c = v128.load(source + first, 32), d = v128.load(source + first, 48);
+    for (let entry = list, end = list + (count << 4); entry < end; entry += 16) {
+      const row = load<usize>(entry) + first, factor = v128.load64_splat(entry, 8);
+      v128.store(row, f64x2.add(v128.load(row), f64x2.mul(factor, a)));
+      v128.store(row, f64x2.add(v128.load(row, 16), f64x2.mul(factor, b)), 16);
+      v128.store(row, f64x2.add(v128.load(row, 32), f64x2.mul(factor, c)), 32);
+      v128.store(row, f64x2.add(v128.load(row, 48), f64x2.mul(factor, d)), 48);
+    }
   }
 }
 
 /** Takes out of the basis the one combination that a row does not annul. `image` is the row times the basis. */
-function dropColumn(basis: usize, stride: i32, known: i32, width: i32, image: usize, pivot: i32): void {
+function dropColumn(
+  basis: usize,
+  stride: i32,
+  known: i32,
+  width: i32,
+  image: usize,
+  pivot: i32,
+  changed: usize,
+): void {
   const gain = -1 / load<f64>(image + (pivot << 3));
+  const gone = pivot << 3, last = (width - 1) << 3;
+  // The last column takes the place of the one that goes.
+  store<f64>(image + gone, load<f64>(image + last));
+  store<f64>(image + last, 0);
+  let count = 0;
   for (let row = basis, end = basis + known * stride; row < end; row += stride) {
-    const factor = load<f64>(row + (pivot << 3)) * gain;
-    if (factor != 0) inline.always(addRow(row, image, factor, ((width + 3) & ~3) << 3));
-    store<f64>(row + (pivot << 3), load<f64>(row + ((width - 1) << 3)));
-    store<f64>(row + ((width - 1) << 3), 0);
+    const factor = load<f64>(row + gone) * gain;
+    store<f64>(row + gone, load<f64>(row + last));
+    store<f64>(row + last, 0);
+    store<usize>(changed + (count << 4), row);
+    store<f64>(changed + (count << 4), factor, 8);
+    count += <i32> (factor != 0);
   }
+  addToRows(changed, count, image, last);
 }
 
 /**
  * Shrinks a basis of everything, row by row, to `nullity` columns. An unknown joins only when a row first
- * names it, which keeps the basis narrow. A row with a poor pivot waits for a later, less choosy pass, so
+ * names it, which keeps the basis narrow. A row with a pivot below `least` waits for a later, less choosy pass, so
  * the dependent rows are never reached. False if the rows run out.
  */
 export function nullSpace(
@@ -41,15 +84,17 @@ export function nullSpace(
   terms: i32,
   unknowns: i32,
   nullity: i32,
+  least: f64,
   basis: usize,
   stride: i32,
   used: usize,
   image: usize,
+  changed: usize,
 ): bool {
   memory.fill(basis, 0, unknowns * stride);
   memory.fill(used, 0, rows);
   let known = 0, width = 0, missing = unknowns - nullity;
-  for (let least: f64 = 0.02; least > 1e-14; least /= 8) {
+  for (; least > 1e-14; least /= 4) {
     for (let row = 0; row < rows; row++) {
       if (load<u8>(used + row)) continue;
       const first = row * terms;
@@ -58,12 +103,11 @@ export function nullSpace(
           store<f64>(at(basis, stride, known++, width++), 1);
         }
       }
-      const bytes = ((width + 3) & ~3) << 3;
-      memory.fill(image, 0, bytes);
-      addProduct(columns + first, values + (first << 3), terms, basis, stride, image, bytes);
+
+      multiplyRow(columns + first, values + (first << 3), terms, basis, stride, image, width << 3);
       const pivot = largest(image, 8, width);
       if (!(abs(load<f64>(image + (pivot << 3))) > least)) continue;
-      dropColumn(basis, stride, known, width--, image, pivot);
+      dropColumn(basis, stride, known, width--, image, pivot, changed);
       store<u8>(used + row, 1);
       if (--missing == 0) return true;
     }
@@ -80,12 +124,13 @@ export function project(
   basis: usize,
   stride: i32,
   n: i32,
+  image: usize,
   out: usize,
   step: i32,
 ): void {
   for (let row = 0; row < rows; row++, out += step, columns += terms, values += terms << 3) {
-    memory.fill(out, 0, n << 3);
-    addProduct(columns, values, terms, basis, stride, out, n << 3);
+    multiplyRow(columns, values, terms, basis, stride, image, n << 3);
+    memory.copy(out, image, n << 3);
   }
 }
 
@@ -98,7 +143,7 @@ export function solveTall(pencil: usize, rows: i32, n: i32, x: usize): bool {
     if (!(abs(load<f64>(cell)) > 0)) return false;
     const gain = -1 / load<f64>(cell);
     for (let other = cell + stride, end = pencil + rows * stride; other < end; other += stride) {
-      addRow(other, cell, load<f64>(other) * gain, (2 * n - k) << 3);
+      inline.always(addRow(other, cell, load<f64>(other) * gain, (2 * n - k) << 3));
     }
   }
   memory.fill(x, 0, n * n << 3);

@@ -16,6 +16,8 @@ export interface Pencil {
   readonly nullity: number;
   /** Rows of about unit length, which may be dependent. Quickest if they name the unknowns in rising order. */
   readonly constraints: SparseRows;
+  /** Rows with a smaller pivot are put off. A higher bar is slower, and amplifies rounding less. */
+  readonly leastPivot: number;
   /** At least `nullity` rows, and as many in `right`. */
   readonly left: SparseRows;
   readonly right: SparseRows;
@@ -31,15 +33,17 @@ function countOf({ terms, columns }: SparseRows): number {
 
 /** `readout v` for each solution, on any scale. None if the constraints leave more than `nullity`. */
 export function solvePencil(
-  { unknowns, nullity: n, constraints, left, right, readout }: Pencil,
+  { unknowns, nullity: n, constraints, leastPivot, left, right, readout }: Pencil,
 ): Float64Array[] {
   const longest = Math.max(...[constraints, left, right, readout].map(({ columns }) => columns.length));
-  const width = 4 * Math.ceil(unknowns / 4), readings = countOf(readout);
-  const { columns, values, used, image, basis, pencil, matrix, work, out } = layOut(memory, {
+  // An odd number of cache lines a row spreads a column over the whole cache.
+  const width = 8 * (Math.ceil(unknowns / 8) | 1), readings = countOf(readout);
+  const { columns, values, used, image, changed, basis, pencil, matrix, work, out } = layOut(memory, {
     columns: [Uint8Array, longest],
     values: [Float64Array, longest],
     used: [Uint8Array, countOf(constraints)],
     image: [Float64Array, width],
+    changed: [Float64Array, 2 * unknowns],
     basis: [Float64Array, unknowns * width],
     pencil: [Float64Array, countOf(left) * 2 * n],
     matrix: [Float64Array, (n + readings) * n],
@@ -52,12 +56,23 @@ export function solvePencil(
     return [columns.byteOffset, values.byteOffset, countOf(rows), rows.terms];
   };
   const space = [basis.byteOffset, 8 * width] as const;
-  if (!kernel.nullSpace(...load(constraints), unknowns, n, ...space, used.byteOffset, image.byteOffset)) {
+  if (
+    !kernel.nullSpace(
+      ...load(constraints),
+      unknowns,
+      n,
+      leastPivot,
+      ...space,
+      used.byteOffset,
+      image.byteOffset,
+      changed.byteOffset,
+    )
+  ) {
     return [];
   }
-  kernel.project(...load(left), ...space, n, pencil.byteOffset, 16 * n);
-  kernel.project(...load(right), ...space, n, pencil.byteOffset + 8 * n, 16 * n);
-  kernel.project(...load(readout), ...space, n, matrix.byteOffset + 8 * n * n, 8 * n);
+  kernel.project(...load(left), ...space, n, image.byteOffset, pencil.byteOffset, 16 * n);
+  kernel.project(...load(right), ...space, n, image.byteOffset, pencil.byteOffset + 8 * n, 16 * n);
+  kernel.project(...load(readout), ...space, n, image.byteOffset, matrix.byteOffset + 8 * n * n, 8 * n);
   if (!kernel.solveTall(pencil.byteOffset, countOf(left), n, matrix.byteOffset)) return [];
   const count = kernel.readEigenvectors(
     matrix.byteOffset,

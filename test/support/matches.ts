@@ -171,3 +171,13 @@ export function raceOracle(each: number, starts: number) {
     return { family, missed };
   });
 }
+
+/** A hundred matches with 0.2 m of noise, of which this share is moved by up to `amplitude`. */
+export function withOutliers(seed: number, share: number, amplitude: number) {
+  const random = new Random(seed), truth = randomPose(random), kinds = randomKinds(random, 300).slice(0, 100);
+  const matches = randomMatches(random, truth, kinds, 0.2).map((match, i) => {
+    const error = scale(random.direction(), amplitude * random.between(0.5, 1));
+    return i < 100 * share ? { ...match, child: add(match.child, error) } : match;
+  });
+  return { matches, truth };
+}

@@ -82,6 +82,7 @@ export function fitCone(
   spokes: readonly Spoke[],
   gaps: ArrayLike<number>,
   reach: number,
+  weights?: ArrayLike<number>,
 ): Cone | undefined {
   const hessian = new Float64Array(9), gradient = new Float64Array(3);
   let step: ArrayLike<number> | undefined = [0, 0, 0];
@@ -92,7 +93,7 @@ export function fitCone(
       const c = spokes[i].pxPerRadian, a = c * spokes[i].cos, b = c * spokes[i].sin;
       const miss = (gaps[i] - a * step[0] - b * step[1] - c * step[2]) / reach;
       if (!(miss * miss < 1)) continue;
-      const weight = (1 - miss * miss) ** 2, row = [a, b, c];
+      const weight = (weights?.[i] ?? 1) * (1 - miss * miss) ** 2, row = [a, b, c];
       for (let k = 0; k < 3; k++) {
         gradient[k] += weight * row[k] * gaps[i];
         for (let j = 0; j <= k; j++) hessian[3 * k + j] += weight * row[k] * row[j];

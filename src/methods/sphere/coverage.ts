@@ -3,6 +3,7 @@ import { quantile } from "../../geometry/statistics.ts";
 import { dot, norm, normalize } from "../../geometry/vector.ts";
 import { centroid } from "../../registration/kabsch.ts";
 import { type Look, withoutFixtures } from "./associate.ts";
+import type { LidarCandidate } from "./solve.ts";
 
 export interface Coverage {
   /** The scans with a ball that moves. */
@@ -13,11 +14,14 @@ export interface Coverage {
   readonly depth: number;
 }
 
-export function coverageOf(looks: readonly Look[], radius: number): Coverage {
-  const points = withoutFixtures(looks, radius).map(([best]) => best.centre);
+export function coverageOf(looks: readonly Look<LidarCandidate>[], radius: number): Coverage {
+  // In a scan that misses the ball, a poorer look-alike comes first.
+  const firsts = withoutFixtures(looks, radius).map(([best]) => best);
+  const least = 0.75 * quantile(firsts.map(({ score }) => score), 0.75);
+  const points = firsts.filter(({ score }) => score >= least).map(({ centre }) => centre);
   if (points.length === 0) return { count: 0, width: 0, height: 0, depth: 0 };
   const [x, y] = centroid(points), side = normalize([-y, x, 0]);
-  // The extremes may be look-alikes.
+
   const span = (values: number[]): number => quantile(values, 0.95) - quantile(values, 0.05);
   return {
     count: points.length,

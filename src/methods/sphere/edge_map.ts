@@ -1,29 +1,12 @@
 /** An image's edges by pixel, whichever side is brighter, and the smooth chains that they form. */
 import type { Image } from "../../geometry/frames.ts";
-import { cannyEdges, EDGE, type Smoothing, toPlane } from "../../kernels/image.ts";
+import { EDGE } from "../../kernels/image.ts";
 import type { Spoke } from "./cone.ts";
+import { edgeLayers, type Size } from "./edge_layers.ts";
 
 /** The cosines of how far normals may differ: along a chain, and from an outline's. */
 const CHAINED = 0.88, ALIGNED = 0.93;
 const SHORTEST_CHAIN = 9;
-
-/** Brightness, and for a colour image two colour differences, as a ball may be as bright as its background. */
-function layersOf(image: Image, size: Smoothing["size"] & object): Image[] {
-  if (image.channels === 1) return [image];
-  const { width, height, data } = image, Depth = data instanceof Uint8Array ? Uint8Array : Uint16Array;
-  const channel = new Depth(width * height), gain = data instanceof Uint8Array ? 256 : 1;
-  const [red, green, blue] = [0, 1, 2].map((k) => {
-    for (let i = 0; i < channel.length; i++) channel[i] = data[3 * i + k];
-    return toPlane({ width, height, channels: 1, data: channel }, { size }).data;
-  });
-  const [bright, warm, cold] = [0, 1, 2].map(() => new Uint16Array(red.length));
-  for (let i = 0; i < red.length; i++) {
-    bright[i] = gain * (red[i] + 2 * green[i] + blue[i]) / 4;
-    warm[i] = 32768 + gain * (red[i] - green[i]) / 2;
-    cold[i] = 32768 + gain * (2 * blue[i] - red[i] - green[i]) / 4;
-  }
-  return [bright, warm, cold].map((data) => ({ ...size, channels: 1, data }));
-}
 
 export class EdgeMap {
   readonly #width: number;
@@ -32,14 +15,8 @@ export class EdgeMap {
   readonly #starts: Int32Array;
   readonly #records: Float32Array;
 
-  constructor(image: Image, size: { width: number; height: number }) {
-    const layers = layersOf(image, size).map((layer, i) =>
-      cannyEdges(layer, { quantile: i === 0 ? 0.8 : 0.94 }, {
-        size,
-        blurPx: i === 0 ? 0.8 : 1.4,
-        logOffset: i === 0 ? 0.5 : undefined,
-      })
-    );
+  constructor(image: Image, size: Size) {
+    const layers = edgeLayers(image, size);
     const width = this.#width = size.width, starts = this.#starts = new Int32Array(width * size.height);
     this.#height = size.height;
     this.#records = new Float32Array(
@@ -88,12 +65,12 @@ export class EdgeMap {
     return NaN;
   }
 
-  /** Walks from an edge along its tangent, over gaps of a pixel or two, and marks the edges that it takes. */
+  /** Walks from an edge along its tangent, over the gaps that junctions leave, and marks the edges that it takes. */
   #walk(from: number, way: number, taken: Uint8Array): number[] {
     const records = this.#records, chain: number[] = [];
     let normalX = way * records[from + EDGE.normalX], normalY = way * records[from + EDGE.normalY];
     for (let at = from, next = 0;; at = next, next = 0) {
-      for (let probe = 0; probe < 9 && next === 0; probe++) {
+      for (let probe = 0; probe < 18 && next === 0; probe++) {
         const ahead = 1.1 + Math.floor(probe / 3), aside = 0.7 * ((probe + 1) % 3 - 1);
         const x = records[at + EDGE.x] - ahead * normalY + aside * normalX;
         const y = records[at + EDGE.y] + ahead * normalX + aside * normalY;

@@ -18,9 +18,9 @@ export interface ImageBall extends Cone {
 
 /** The longer side of the images that are searched, in turn, until one shows a clear ball. */
 const SIDES = [480, 960, 1920];
-const MOST_BALLS = 4, MOST_ARCS = 500;
+const MOST_BALLS = 6, MOST_ARCS = 500;
 const LEAST_RADIUS_PX = 6;
-const LEAST_SCORE = 0.3, CLEAR_SCORE = 0.5;
+const LEAST_SCORE = 0.25, CLEAR_SCORE = 0.5;
 
 type Place = readonly [x: number, y: number];
 
@@ -76,7 +76,7 @@ function grow(start: Cone, edges: EdgeMap, projector: Projector): ImageBall | un
   }
   const spokes = spokesOf(cone, projector, 96), radius = cone.angle * spokes[0]?.pxPerRadian;
   if (!(radius > LEAST_RADIUS_PX)) return undefined;
-  const within = 0.5 + 0.006 * radius;
+  const within = 0.5 + 0.01 * radius;
   const cover = (around: number): number =>
     shareOf(spokes.map((spoke) => edges.gapAt(spoke, within + 0.5, around)), around, within);
   // Texture covers any circle in part, and a small one by chance.

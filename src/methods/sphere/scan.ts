@@ -25,7 +25,7 @@ export interface ScanBall extends FittedSphere {
   readonly delay: number;
 }
 
-const MOST_BALLS = 4, MOST_FITS = 60;
+const MOST_BALLS = 6, MOST_FITS = 60;
 const TRIALS = 3, LEAST_POINTS = 12, MOST_POINTS = 500;
 const LEAST_SCORE = 0.45;
 /** The true radius is taken to lie within this factor of the nominal one. */

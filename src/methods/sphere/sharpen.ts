@@ -1,12 +1,12 @@
-/** Refits an outline at the image's full resolution, to the steepest change along each of its normals. */
+/** Refits an outline at the image's full resolution, to the sharpest change along each of its normals. */
 import type { Image } from "../../geometry/frames.ts";
 import type { Projector } from "../../geometry/lens.ts";
-import { clamp, median, robustSigma } from "../../geometry/statistics.ts";
+import { clamp, quantile, robustSigma } from "../../geometry/statistics.ts";
 import { type Cone, fitCone, type Spoke, spokesOf } from "./cone.ts";
 
 const SPOKES = 180;
 /** Samples on either side of the outline, half a step apart. */
-const HALF = 6;
+const HALF = 7;
 
 /** Adds the colour at a place, interpolated, to three values of `sums`. */
 function addColour(
@@ -30,7 +30,7 @@ function edgeOn(
   image: Image,
   { x, y, normalX, normalY }: Spoke,
   step: number,
-): { gap: number; slope: number } {
+): { gap: number; sharpness: number } {
   profile.fill(0);
   for (let i = 0; i <= 2 * HALF; i++) {
     const out = (i - HALF) * step / 2;
@@ -44,28 +44,33 @@ function edgeOn(
       );
     }
   }
-  let best = HALF;
   for (let i = 1; i < 2 * HALF; i++) {
     let sum = 0;
     for (let k = 0; k < 3; k++) sum += (profile[3 * i + 3 + k] - profile[3 * i - 3 + k]) ** 2;
     slopes[i] = Math.sqrt(sum);
   }
-  for (let i = 1; i < 2 * HALF; i++) if (slopes[i] > slopes[best]) best = i;
-  if (best === 1 || best === 2 * HALF - 1) return { gap: NaN, slope: 0 };
-  const [before, slope, after] = slopes.subarray(best - 1);
-  return { gap: (best - HALF + (before - after) / (2 * (before - 2 * slope + after))) * step / 2, slope };
+  // Shading is steep too, near the rim; an outline's slope stands above those beside it.
+  let edge = { gap: NaN, sharpness: 0 };
+  for (let i = 3; i <= 2 * HALF - 3; i++) {
+    const before = slopes[i - 1], slope = slopes[i], after = slopes[i + 1];
+    const sharpness = 2 * slope - slopes[i - 2] - slopes[i + 2];
+    if (slope <= before || slope < after || sharpness <= edge.sharpness) continue;
+    edge = { gap: (i - HALF + (after - before) / (2 * (2 * slope - before - after))) * step / 2, sharpness };
+  }
+  return edge;
 }
 
 /** `coarseness` is the size, in this image's pixels, of those in which the cone was found. */
 export function sharpen(cone: Cone, image: Image, projector: Projector, coarseness: number): Cone {
-  for (const step of [coarseness, Math.max(1, coarseness / 2)]) {
+  // The first fit may have followed the shading on the dark side, so start by heeding every edge in sight.
+  const coarse = Math.max(1.5, coarseness), fine = Math.max(1, coarseness / 2);
+  for (const [step, leastReach] of [[coarse, 3 * coarse], [fine, 1.5 * fine], [fine, 0.5]]) {
     const spokes = spokesOf(cone, projector, SPOKES),
       edges = spokes.map((spoke) => edgeOn(image, spoke, step));
-    // Where the ball and its background look alike, the steepest change is noise.
-    const faint = 0.15 * median(edges.map(({ slope }) => slope));
-    const gaps = edges.map(({ gap, slope }) => slope > faint ? gap : NaN);
-    const reach = Math.max(0.5, 4 * robustSigma(gaps.filter(Number.isFinite), 0));
-    cone = fitCone(cone, spokes, gaps, reach) ?? cone;
+    const sharp = quantile(edges.map(({ sharpness }) => sharpness), 0.7), gaps = edges.map(({ gap }) => gap);
+    const weights = edges.map(({ sharpness }) => Math.min(1, sharpness / sharp) ** 2);
+    const reach = Math.max(leastReach, 4 * robustSigma(gaps.filter((_, i) => weights[i] > 0.25), 0));
+    cone = fitCone(cone, spokes, gaps, reach, weights) ?? cone;
   }
   return cone;
 }

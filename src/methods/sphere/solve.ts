@@ -4,9 +4,9 @@
  * pose rests on the camera's bearings and the nominal radius only guides the search.
  */
 import { isRefusal, type Refusal } from "../../errors.ts";
-import { invert, type Pose, transform } from "../../geometry/pose.ts";
+import { invert, type Pose, type Separation, transform } from "../../geometry/pose.ts";
 import { median } from "../../geometry/statistics.ts";
-import { add, normalize, scale } from "../../geometry/vector.ts";
+import { add, DEGREE, normalize, scale } from "../../geometry/vector.ts";
 import { pairer, type PointPairs, searchOffsets, startAt } from "../../registration/tracks/overlap.ts";
 import { prefilter } from "../../registration/tracks/prefilter.ts";
 import { refine, type Refined } from "../../registration/tracks/refine.ts";
@@ -52,6 +52,9 @@ export interface SphereFit {
   /** For any pose, the typical angle between the camera's bearings and the lidar's centres. */
   bearingError(parentFromChild: Pose): number;
 }
+
+/** What all frames share, and so no residual shows: the lidar's range bias, and light that shifts an outline. */
+const BIAS: Separation = { rotation: 0.05 * DEGREE, translation: 0.004 };
 
 function trackOf(candidates: readonly Candidate[]): TimedTrack {
   const ordered = candidates.toSorted((a, b) => a.time - b.time).filter((c, i, all) =>
@@ -118,7 +121,7 @@ export function solveSphere(observations: Observations): SphereFit | Refusal {
       `both saw the ball at once in ${LEAST_POINTS} places or more. ${HOW_TO_MOVE}`,
   };
   // Among a few frames, look-alikes can agree by chance.
-  const needed = Math.max(LEAST_POINTS, Math.min(20, Math.min(lidar.length, camera.length) / 2));
+  const needed = Math.max(LEAST_POINTS, Math.min(20, (Math.min(lidar.length, camera.length) + 1) / 2));
   if (sightings.length < needed) return disagreement;
 
   const lidarRadius = median(sightings.map(({ lidar }) => lidar.radius));
@@ -147,12 +150,14 @@ export function solveSphere(observations: Observations): SphereFit | Refusal {
   };
   const bearingError = (parentFromChild: Pose): number => median(missesOf(parentFromChild));
   const range = median(seen.map(({ centre }) => Math.hypot(...centre)));
-  if (!isPlausible(fit) || bearingError(fit.parentFromChild) * range > 0.015 + 0.05 * radius) {
-    return disagreement;
-  }
-  return judgeFit(fit, 0.3 * Math.hypot(...spreadsOf(path))) ?? judgePath(fit.kept) ?? {
+  const aside = bearingError(fit.parentFromChild) * range,
+    outvoted = timeOffset === undefined && fit.kept.length < needed;
+  if (!isPlausible(fit) || outvoted || aside > 0.01 + 0.04 * radius) return disagreement;
+  return judgeFit(fit, 0.3 * Math.hypot(...spreadsOf(path)), DEGREE) ?? judgePath(fit.kept) ?? {
     parentFromChild: fit.parentFromChild,
-    sigma: fit.sigma.slice(0, 6),
+    sigma: fit.sigma.slice(0, 6).map((sigma, k) =>
+      Math.hypot(sigma, k < 3 ? BIAS.rotation : BIAS.translation)
+    ),
     timeOffset,
     radii: { lidar: lidarRadius, camera: radius * fit.scale },
     pairs: fit.kept.length,

@@ -6,6 +6,7 @@
  */
 import { addScaled, diagonal, inner, symmetricEigen } from "../../geometry/matrix.ts";
 import { Random } from "../../geometry/random.ts";
+import { cross, dot, vectorAt } from "../../geometry/vector.ts";
 import type { Moments } from "./matches.ts";
 import { ascent, descend, expand, fromQuadratic, type Quartic, symmetrize, traceOf } from "./quartic.ts";
 import { type Minimum, reduce } from "./reduction.ts";
@@ -21,33 +22,37 @@ function standardize(quartic: Quartic): Quartic {
   return addScaled(NOTHING, varying, 1 / (Math.sqrt(inner(varying, varying)) || 1));
 }
 
-/** A larger one is tried only when the roots from the last were poor. */
-const DISTURBANCES = [1e-6, 3e-5, 1e-3].map((size, seed) => {
+/** The later, more careful ones are made only when the roots from the last were poor. */
+const ATTEMPTS = [[1e-6, 0.03], [3e-5, 0.2], [1e-3, 0.4]].map(([size, leastPivot], seed) => {
   const random = new Random(seed), noise = standardize(symmetrize(NOTHING.map(() => random.normal())));
-  return { size, added: addScaled(addScaled(NOTHING, CONSTANT, 1.1), noise, size) };
+  return { size, leastPivot, added: addScaled(addScaled(NOTHING, CONSTANT, 1.1), noise, size) };
 });
 
 /** For points alone the form is |q|² times Horn's quadratic one, whose least eigenvector is the only minimum. */
-function hornStart(quartic: Quartic): number[] | undefined {
-  const quadratic = traceOf(quartic).map((value) => 0.75 * value);
-  const rest = addScaled(quartic, fromQuadratic(quadratic), -1);
-  if (inner(rest, rest) > 1e-20) return undefined;
-  return [...symmetricEigen(quadratic)[0].vector];
+function isOfPoints(quartic: Quartic): boolean {
+  const rest = addScaled(quartic, fromQuadratic(traceOf(quartic)), -0.75);
+  return inner(rest, rest) < 1e-20;
+}
+
+function determinant(m: readonly number[]): number {
+  return dot(vectorAt(m, 0), cross(vectorAt(m, 1), vectorAt(m, 2)));
 }
 
 /** The stationary points that may be minima. */
 function candidates(quartic: Quartic): number[][] {
   const found: number[][] = [];
-  for (const { size, added } of DISTURBANCES) {
-    const roots = stationaryPoints(addScaled(quartic, added)).filter((q) => q.every(Number.isFinite));
-    // A form on the rotations has at least four stationary points, and an even number of them.
-    let sound = roots.length >= 4 && roots.length % 2 === 0;
+  for (const { size, leastPivot, added } of ATTEMPTS) {
+    const disturbed = addScaled(quartic, added);
+    const roots = stationaryPoints(disturbed, leastPivot).filter((q) => q.every(Number.isFinite));
+    let steepest = 0, balance = 0;
     for (const q of roots) {
-      const around = expand(quartic, q), slope = Math.sqrt(inner(around.gradient, around.gradient));
-      if (slope > 1e-3 + 10 * size) sound = false;
+      const around = expand(disturbed, q), slope = Math.sqrt(inner(around.gradient, around.gradient));
+      steepest = Math.max(steepest, slope);
+      balance += Math.sign(determinant(around.hessian));
       if (ascent(around, 100 * (size + slope))) found.push(q);
     }
-    if (sound) break;
+    // By Morse theory there are four or more on the rotations, and as many of even index as of odd.
+    if (roots.length >= 4 && balance === 0 && steepest < 1e-3) break;
   }
   return found;
 }
@@ -55,11 +60,14 @@ function candidates(quartic: Quartic): number[][] {
 /** Least cost first, and never empty. Where a direction is free, the minima are some poses along it. */
 export function minimaOf(moments: Moments): Minimum[] {
   const reduction = reduce(moments), quartic = standardize(reduction.quartic);
-  const horn = hornStart(quartic), minima: (readonly number[])[] = [];
-  for (const start of horn ? [horn] : candidates(quartic)) {
+  const minima: (readonly number[])[] = [];
+  for (const start of isOfPoints(quartic) ? [] : candidates(quartic)) {
     const q = descend(quartic, start);
     if (q && !minima.some((other) => Math.abs(inner(q, other)) > 1 - 1e-9)) minima.push(q);
   }
-  if (minima.length === 0) minima.push([1, 0, 0, 0]);
+  if (minima.length === 0) {
+    const horn = [...symmetricEigen(traceOf(quartic))[0].vector];
+    minima.push(descend(quartic, horn) ?? horn);
+  }
   return minima.map(reduction.complete).sort((a, b) => a.cost - b.cost);
 }

@@ -82,7 +82,7 @@ function wedge(gradient: readonly (readonly number[])[]): Float64Array[] {
 }
 
 /** Unit quaternions. The form must be positive, so that no real root has a lambda of zero. */
-export function stationaryPoints(quartic: Quartic): number[][] {
+export function stationaryPoints(quartic: Quartic, leastPivot: number): number[][] {
   const coefficients = coefficientsOf(quartic);
   const gradient = TIMES.map((places, i) =>
     places.map((place) => coefficients[place] * exponent(QUARTICS[place], i))
@@ -91,6 +91,7 @@ export function stationaryPoints(quartic: Quartic): number[][] {
     unknowns: COLUMNS.size,
     nullity: ROOTS,
     constraints: wedgeRows(wedge(gradient)),
+    leastPivot,
     left: gradientRows(gradient),
     right: SPHERE_ROWS,
     readout: READOUT,

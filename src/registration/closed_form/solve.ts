@@ -26,6 +26,12 @@ export interface MatchFit {
 
 const MOST_ROUNDS = 100;
 
+/** The median, or a higher quantile, without the gross outliers: near half of them would drag it up. */
+function typicalOf(distances: readonly number[], share: number): number {
+  const gross = 10 * quantile(distances, share - 0.05);
+  return quantile(distances.filter((distance) => distance <= gross), share);
+}
+
 /** Settles the weights of a loss, from those of `start`. */
 function reweigh(matches: Matches, start: Matches, loss: Loss): Matches {
   const { count, kind, weight } = matches;
@@ -36,7 +42,7 @@ function reweigh(matches: Matches, start: Matches, loss: Loss): Matches {
   for (let round = 0; round < MOST_ROUNDS; round++) {
     const moments = momentsOf(weighted),
       distances = distancesOf(matches, minimaOf(moments)[0].parentFromChild);
-    const typical = quantile(used.map((i) => distances[i]), share);
+    const typical = typicalOf(used.map((i) => distances[i]), share);
     const scale = Math.max(MAD_TO_SIGMA * typical, 1e-9 * sizeOfMatches(moments)), before = last;
     weighted = { ...matches, weight: robustWeights(distances, loss, scale).map((w, i) => w * weight[i]) };
     if (before && used.every((i) => Math.abs(distances[i] - before[i]) < 1e-3 * scale)) break;
@@ -70,16 +76,12 @@ export function solveMatches(matches: Matches, loss: Loss = "l2"): MatchFit | Re
     };
   }
   const weighted = weightsFor(matches, loss), moments = momentsOf(weighted), minima = minimaOf(moments);
-  const rounding = 1e-13 * massOf(moments) * sizeOfMatches(moments) ** 2;
-  const { chosen: { parentFromChild }, note } = choose(
-    weighted,
-    minima,
-    misfit(weighted, minima[0].parentFromChild),
-    rounding,
-  );
+  const extent = massOf(moments) * sizeOfMatches(moments) ** 2;
+  const least = misfit(weighted, minima[0].parentFromChild);
+  const { chosen, note } = choose(weighted, minima, least, extent), { parentFromChild } = chosen;
   // L1's weights pile up on the few matches that it fits exactly, which says nothing of the uncertainty.
   const judged = loss === "l1" ? reweigh(matches, weighted, "huber") : weighted;
-  const noise = misfit(judged, parentFromChild);
+  const noise = judged === weighted && chosen === minima[0] ? least : misfit(judged, parentFromChild);
   const sigma = sigmaOfMatches(judged === weighted ? moments : momentsOf(judged), parentFromChild, noise);
   if (isRefusal(sigma)) return sigma;
   const notes = [note, noise.spare > 0 ? undefined : "No match is to spare, so sigma cannot show the noise."];

@@ -7,6 +7,8 @@ import type { Noise } from "./uncertainty.ts";
 
 /** With fewer constraints to spare, the residuals say too little of the noise to overrule the least cost. */
 const SPARE_TO_TRUST = 20;
+/** Nor are they noise at all when above this share of the data's size. */
+const GOOD_FIT = 0.05;
 
 /**
  * The share of the plane matches that the child sees from the same side as the parent. For a plane through
@@ -32,13 +34,14 @@ export interface Choice {
   readonly note?: string;
 }
 
-/** `minima` come least cost first. Costs within `rounding` are equal. */
-export function choose(matches: Matches, minima: readonly Minimum[], noise: Noise, rounding: number): Choice {
+/** `minima` come least cost first. `extent` is the cost of missing every match by the data's own size. */
+export function choose(matches: Matches, minima: readonly Minimum[], noise: Noise, extent: number): Choice {
   const within = (margin: number): Minimum[] =>
-    minima.filter(({ cost }) => cost <= minima[0].cost * (1 + 1e-9) + rounding + margin);
+    minima.filter(({ cost }) => cost <= minima[0].cost * (1 + 1e-9) + 1e-13 * extent + margin);
   const equal = within(0), close = within(noise.spare > 0 ? 9 * noise.variance : 0);
   if (close.length === 1) return { chosen: minima[0] };
-  const ranked = (noise.spare >= SPARE_TO_TRUST ? close : equal).map((minimum) => ({
+  const trusted = noise.spare >= SPARE_TO_TRUST && minima[0].cost < GOOD_FIT ** 2 * extent;
+  const ranked = (trusted ? close : equal).map((minimum) => ({
     minimum,
     sides: sharedSides(matches, minimum.parentFromChild, 1e-6),
     turn: equal.includes(minimum) ? separation(IDENTITY, minimum.parentFromChild).rotation : Math.PI,

@@ -40,7 +40,8 @@ export function sizeOfMatches(moments: Moments): number {
 
 /** Three columns of a rotation and a shift, in the order of `Moments`. */
 function flatten(columns: readonly Vec3[], shift: Vec3, last: number): number[] {
-  return [0, 1, 2].flatMap((row) => [...columns.map((column) => column[row]), shift[row]]).concat(last);
+  const [a, b, c] = columns;
+  return [a[0], b[0], c[0], shift[0], a[1], b[1], c[1], shift[1], a[2], b[2], c[2], shift[2], last];
 }
 
 /**
@@ -93,7 +94,7 @@ export function sigmaOfMatches(moments: Moments, pose: Pose, { variance, spare }
   // Noise lends a free direction a little stiffness, as to points that are collinear but for their errors.
   // It shows where a move by the data's whole size changes the distances by no more than noise does.
   const lent = 9 * variance * (spare + 6) / size ** 2, firmest = modes[5].value;
-  const suspect = (spare >= 6 ? 1e-3 : spare > 0 ? 1e-6 : 0) * firmest;
+  const suspect = (spare >= 12 ? 1e-3 : spare >= 3 ? 1e-5 : spare > 0 ? 1e-7 : 0) * firmest;
   const free = modes.filter(({ value }) => !(value > Math.max(1e-11 * firmest, Math.min(lent, suspect))));
   if (free.length > 0) {
     const names = nameFree(free.map(({ vector }) => vector));

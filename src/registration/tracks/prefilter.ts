@@ -43,7 +43,9 @@ export function prefilter(track: Track): Filtered {
   const kept = [...track.points.keys()];
   if (kept.length < LEAST_POINTS) return { kept, roughness: Infinity };
   const deviations = kept.map((place) => deviation(track, kept, place)), roughness = median(deviations);
-  const limit = Math.max(roughness + 6 * robustSigma(deviations), 0.1 * median(stepsOf(track.points)));
+  // A sharp turn deviates by a share of a step, and by more where the timing is unknown.
+  const turn = (track.times ? 0.1 : 0.2) * median(stepsOf(track.points));
+  const limit = Math.max(roughness + 6 * robustSigma(deviations), turn);
   const fewest = Math.max(LEAST_POINTS - 1, (1 - MOST_REMOVED) * kept.length);
   const suspects = kept.filter((i) => deviations[i] > limit).sort((a, b) => deviations[b] - deviations[a]);
   for (const suspect of suspects) {

@@ -11,6 +11,7 @@ import { robustWeights } from "../closed_form/losses.ts";
 import { distancesOf, type Matches, momentsOf, packMatches } from "../closed_form/matches.ts";
 import { minimaOf } from "../closed_form/minima.ts";
 import { sigmaOfMatches } from "../closed_form/uncertainty.ts";
+import { alignPoints } from "../kabsch.ts";
 import { Curve } from "./curve.ts";
 import { pairer, searchOffsets, startAt } from "./overlap.ts";
 import { interpolate } from "./splines.ts";
@@ -22,7 +23,8 @@ export interface ShapeFit extends Judged {
   readonly parentFromChild: Pose;
 }
 
-const HINT_REACH = 60 * DEGREE;
+const ROUNDS = 12;
+const HINT_REACH = 25 * DEGREE;
 
 /** Points at least a stride apart. Between closer ones, noise would add to the length and upset the direction. */
 function strides(points: readonly Vec3[], stride: number): Vec3[] {
@@ -42,14 +44,19 @@ function startsOf(parent: readonly Vec3[], child: readonly Vec3[], stride: numbe
   const starts = searchOffsets(along, beside), stretch = along.times.at(-1)! / beside.times.at(-1)!;
   // End to end as well: the lengths differ where one track is the noisier or cuts more corners.
   const stretched = { ...beside, times: beside.times.map((length) => length * stretch) };
-  // A path that can slide along itself stays where it is put, and so shows up as rival poses.
-  const slid = (starts.length > 0 ? [-3, 3] : []).map((count) => starts[0].offset + count * stride)
-    .map((offset) => startAt(pairer(along, beside, 60)(offset)(offset), offset));
   return [
     ...starts.filter(({ misfit }) => misfit < 3 * starts[0].misfit + 0.1),
-    ...slid.filter(({ misfit }) => Number.isFinite(misfit)),
     startAt(pairer(along, stretched, 60)(0)(0), 0),
   ].map(({ parentFromChild }) => parentFromChild);
+}
+
+/** The pose that puts each child point this many of the curve's points further along it. */
+function slipped(curve: Curve, child: readonly Vec3[], pose: Pose, steps: number): Pose[] {
+  const ahead = curve.follow(child.map((point) => transform(pose, point))).map((index) =>
+    curve.points[index + steps]
+  );
+  const kept = child.filter((_, i) => ahead[i]);
+  return kept.length < 4 ? [] : [alignPoints(ahead.filter(Boolean), kept)];
 }
 
 /** Each child point beside the curve, matched to the curve's tangent there. */
@@ -69,7 +76,7 @@ function matchLines(curve: Curve, child: readonly Vec3[], pose: Pose): Matches {
   );
 }
 
-function slide(curve: Curve, child: readonly Vec3[], start: Pose): ShapeFit[] {
+function slide(curve: Curve, child: readonly Vec3[], start: Pose, rounds: number): ShapeFit[] {
   let pose = start;
   for (let round = 0;; round++) {
     const lines = matchLines(curve, child, pose), gaps = distancesOf(lines, pose);
@@ -80,7 +87,7 @@ function slide(curve: Curve, child: readonly Vec3[], start: Pose): ShapeFit[] {
     const next = minimaOf(moments).map(({ parentFromChild }) => parentFromChild).reduce((a, b) =>
       turn(b) < turn(a) ? b : a
     );
-    if (round < 12 && turn(next) > 1e-4) {
+    if (round < rounds && turn(next) > 1e-4) {
       pose = next;
       continue;
     }
@@ -104,11 +111,10 @@ export function fitShape(
   const size = Math.hypot(...spreadsOf(parent)), stride = Math.max(size / 8, Math.min(5 * noise, size / 3));
   const course = strides(parent, Math.min(stride, 10 * noise));
   const length = cumulative(stepsOf(course)).at(-1)!;
-  const curve = new Curve(interpolate(course, "catmull-rom", Math.max(size / 100, length / 20_000)));
-  const fits = [...startsOf(parent, child, stride), ...hint ? [hint] : []].flatMap((start) =>
-    slide(curve, thin(child, 400), start)
-  );
-  const rivals = contenders(fits);
+  const spacing = Math.max(size / 100, length / 20_000),
+    curve = new Curve(interpolate(course, "catmull-rom", spacing));
+  const sample = thin(child, 400), starts = [...startsOf(parent, child, stride), ...hint ? [hint] : []];
+  const rivals = contenders(starts.flatMap((start) => slide(curve, sample, start, ROUNDS)));
   const hinted = rivals.filter(({ parentFromChild }) =>
     hint && separation(parentFromChild, hint).rotation < HINT_REACH
   );
@@ -116,5 +122,13 @@ export function fitShape(
   if (!best) {
     return { reason: "The tracks share no stretch of path. Record the ball with both sensors at once." };
   }
-  return { ...best, ambiguous: others.some((other) => differ(best, other)) };
+  // A path that slides along itself fits wherever it is put, which shows unless ICP has time to follow the noise.
+  const probes = [-0.4, 0.4].flatMap((share) =>
+    slipped(curve, sample, best.parentFromChild, Math.round(share * size / spacing))
+  )
+    .flatMap((start) => slide(curve, sample, start, 2));
+  return {
+    ...best,
+    ambiguous: [...others, ...contenders([best, ...probes])].some((other) => differ(best, other)),
+  };
 }

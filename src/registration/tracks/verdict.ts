@@ -42,7 +42,11 @@ export interface Judged {
 }
 
 /** `allowed` is the largest residual that noise and the method explain. */
-export function judgeFit({ rms, sigma, ambiguous }: Judged, allowed: number): Refusal | undefined {
+export function judgeFit(
+  { rms, sigma, ambiguous }: Judged,
+  allowed: number,
+  largestSigma: number = LARGEST_SIGMA,
+): Refusal | undefined {
   if (!(rms <= allowed)) {
     return {
       reason: `The tracks do not show the same path: at best they stay ${centimetres(rms)} apart. ` +
@@ -55,7 +59,7 @@ export function judgeFit({ rms, sigma, ambiguous }: Judged, allowed: number): Re
     };
   }
   const worst = Math.max(...sigma.slice(0, 3));
-  if (!(worst <= LARGEST_SIGMA)) {
+  if (!(worst <= largestSigma)) {
     return {
       reason:
         `The path fixes the rotation only to ${Math.min(180, worst / DEGREE).toFixed(1)}°: it is too small ` +
