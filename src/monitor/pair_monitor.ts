@@ -167,7 +167,7 @@ export class PairMonitor {
     if (verdict && verdict.state === "unknown") return { reason: verdict.reason! };
 
     this.#pool = [];
-    this.#patience = 3 * (views.length - 1);
+    this.#patience = 2 * (views.length - 1);
     const assumed = this.timeOffset ?? mount?.timeOffset ?? 0;
     const witness = witnessOf(evidence, views, assumed, this.#testimony.identify(signature));
     // A pool that reveals no offset can only trust a recording's word that its frames belong together.

@@ -17,7 +17,9 @@ const SIGNIFICANT = 33;
 export function toleranceFor(a: SensorType, b: SensorType, given: Tolerance = {}): Tolerance {
   const camera = a === "camera" || b === "camera", tof = a === "tof" || b === "tof";
   const metric = given.rotation !== undefined || given.translation !== undefined;
-  if (camera && !metric && (tof || given.px !== undefined)) return { px: given.px ?? 3 };
+  if (camera && !metric && given.px !== undefined) return given;
+  // On a small image a turn about the optical axis moves few pixels, so an angle bounds it too.
+  if (camera && !metric && tof) return { rotation: 0.5 * DEGREE, px: 3 };
   return {
     rotation: given.rotation ?? (camera ? 0.5 : 0.4) * DEGREE,
     translation: given.translation ?? (camera ? 0.1 : 0.05),

@@ -15,8 +15,8 @@ export interface Hearing {
 }
 
 /** A sound pose is never rewritten, so a result should be this share of the tolerance or better when it is. */
-const PRECISE = 1 / 12;
-/** A moving rover waits for that precision for this many scenes at most. */
+const PRECISE = 1 / 16;
+/** A moving rover waits for that precision for this many scenes at most, or for two full pools. */
 const MOST_SCENES = 10;
 /** With no stored pose to beat, a first result must beat itself moved by this much. */
 const STAND_IN = [DEGREE, DEGREE, DEGREE, 0.05, 0.05, 0.05].map((size) => size / Math.sqrt(3));
@@ -38,7 +38,7 @@ export function conclude(
   const precise = evidence.held.length === 0 &&
     shareOfTolerance(driftSigmaOf(evidence), tolerance) <= PRECISE;
   const parked = witnesses.length > 1 && witnesses[0].scene === witnesses[1].scene && !witnesses[0].rate;
-  if (!precise && !parked && scenes < Math.max(MOST_SCENES, method.pool)) return undefined;
+  if (!precise && !parked && scenes < Math.max(MOST_SCENES, 2 * method.pool)) return undefined;
 
   if (!mount && evidence.held.length > 0) {
     return {
