@@ -1,10 +1,20 @@
 /** Pairs 3D edge samples with the edges of an image, in WebAssembly SIMD. */
-import { type Lens, Projector } from "../geometry/lens.ts";
+import type { Lens } from "../geometry/lens.ts";
 import type { Pose } from "../geometry/pose.ts";
 import type { Mat3 } from "../geometry/rotation.ts";
 import type { Vec3 } from "../geometry/vector.ts";
 import { layOut } from "./arena.ts";
 import * as kernel from "./edge_match.wasm";
+import {
+  type Arrays,
+  CAMERA_VALUES,
+  type Floats,
+  indexEdges,
+  indexPlan,
+  useEdges,
+  writeLens,
+  writePose,
+} from "./edge_memory.ts";
 import { KIND, KINDS, LEFT_OUT, MATCH, RAY_STRIDE, SAMPLE, TOTAL } from "./edge_records.ts";
 import type { Edges } from "./image.ts";
 
@@ -53,37 +63,7 @@ export interface Settings {
   readonly turns: number;
 }
 
-type Floats = readonly [Float32ArrayConstructor, number];
-type Arrays = Record<string, Float32Array>;
-
-const memory: WebAssembly.Memory = kernel.memory;
-/** A camera's record is its placement, then its lens. */
-const PLACEMENT_VALUES = 24, LENS_VALUES = 14;
 const PRODUCT_BYTES = 64 * 8;
-
-function indexPlan({ width, height, records }: Edges): Record<string, Floats> {
-  const words = [Float32Array, Math.ceil(width * height / 32) + 2] as const;
-  return { edges: [Float32Array, records.length], bits: words, ranks: words };
-}
-
-function useEdges({ width, height }: Edges, { edges, bits, ranks }: Arrays): void {
-  kernel.useEdges(edges.byteOffset, bits.byteOffset, ranks.byteOffset, width, height);
-}
-
-function indexEdges(edges: Edges, arrays: Arrays): void {
-  arrays.edges.set(edges.records);
-  useEdges(edges, arrays);
-  kernel.indexEdges(edges.count);
-}
-
-/** For each chosen edge, xx, xy and yy of the covariance of its 20 nearest edge pixels. Voids any matcher. */
-export function edgeCovariances(edges: Edges, chosen: ArrayLike<number>): Float32Array {
-  const arrays: Arrays = layOut(memory, { ...indexPlan(edges), out: [Float32Array, 3 * chosen.length] });
-  indexEdges(edges, arrays);
-  const out = arrays.out.byteOffset;
-  for (let i = 0; i < chosen.length; i++) kernel.covarianceAt(chosen[i], out + 12 * i);
-  return arrays.out.slice();
-}
 
 function pairingPlan({ edges, samples }: EdgePairing, side: number): Record<string, Floats> {
   return {
@@ -91,21 +71,19 @@ function pairingPlan({ edges, samples }: EdgePairing, side: number): Record<stri
     spreads: [Float32Array, edges.count],
     // The kernel reads samples in fours.
     samples: [Float32Array, samples.length + 3 * SAMPLE.stride],
-    camera: [Float32Array, PLACEMENT_VALUES + LENS_VALUES],
+    camera: [Float32Array, CAMERA_VALUES],
     map: [Float32Array, Math.ceil((edges.width / 2 + side + 2) * (edges.height / 2 + side + 2) / 4)],
   };
 }
 
 function load({ lens, edges, samples }: EdgePairing, arrays: Arrays): void {
-  const coefficients = Array.from({ length: 8 }, (_, k) => lens.distortion[k] ?? 0);
-  const model = [+(lens.model === "equidistant"), new Projector(lens).maxRadius2];
-  arrays.camera.set([lens.fx, lens.fy, lens.cx, lens.cy, ...coefficients, ...model], PLACEMENT_VALUES);
+  writeLens(arrays.camera, lens);
   arrays.samples.set(samples);
   arrays.spreads.fill(-1);
   indexEdges(edges, arrays);
 }
 
-/** Holds pairings in the kernel's memory until the next matcher is made. The caller clears the sums. */
+/** Holds pairings in the kernel's memory until the next matcher or lifter is made. The caller clears the sums. */
 export class EdgeMatcher {
   readonly kinds: Float32Array;
   readonly totals: Float32Array;
@@ -125,7 +103,7 @@ export class EdgeMatcher {
     const plans = pairings.map((pairing) => Object.entries(pairingPlan(pairing, side)));
     const cells = [Uint8Array, groupings.regions.length] as const;
     const mostSamples = Math.max(...pairings.map(({ samples }) => samples.length / SAMPLE.stride));
-    const all = layOut(memory, {
+    const all = layOut(kernel.memory, {
       regions: cells,
       patches: cells,
       tiles: cells,
@@ -213,8 +191,7 @@ export class EdgeMatcher {
 
   #place(pairing: number, { cameraFromSamples, axes, pivot }: Placement): Arrays {
     const { edges, arrays } = this.#pairings[pairing], { camera } = arrays;
-    camera.set(cameraFromSamples.rotation);
-    camera.set(cameraFromSamples.translation, 9);
+    writePose(camera, cameraFromSamples);
     camera.set(axes, 12);
     camera.set(pivot, 21);
     useEdges(edges, arrays);

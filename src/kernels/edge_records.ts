@@ -19,6 +19,9 @@ export const SAMPLE = {
   stride: 16,
 } as const;
 
+/** The image that samples come from is cut into this many cells a side. */
+export const CELLS = 32;
+
 /** The group of a cell whose samples take no part. */
 export const LEFT_OUT = 255;
 

@@ -3,30 +3,18 @@ import type { Lens } from "../../src/geometry/lens.ts";
 import { Random } from "../../src/geometry/random.ts";
 import { expRotation } from "../../src/geometry/rotation.ts";
 import { clamp } from "../../src/geometry/statistics.ts";
-import { type Detail, edgeCovariances, EdgeMatcher, type Placement } from "../../src/kernels/edge_match.ts";
+import { type Detail, EdgeMatcher, type Placement } from "../../src/kernels/edge_match.ts";
 import { KIND, LEFT_OUT, MATCH, SAMPLE, TOTAL } from "../../src/kernels/edge_records.ts";
-import { cannyEdges } from "../../src/kernels/image.ts";
 import { assertClose } from "../support/assert.ts";
-import { listOf, plainCovariance, plainMatch, plainVotes } from "./plain_edge_match.ts";
+import { LENSES, noiseEdges, plainMatch, plainVotes } from "./plain_edge_match.ts";
 
-const [WIDTH, HEIGHT, COUNT, SOFT, SIDE, TURNS] = [83, 61, 250, 2.2, 16, 8];
-const PINHOLE = { width: WIDTH, height: HEIGHT, fx: 70, fy: 72, cx: 40, cy: 31 };
-const LENSES: Lens[] = [
-  { ...PINHOLE, model: "plumb_bob", distortion: [-0.1, 0.05, 0.01, -0.02, 0.02] },
-  { ...PINHOLE, model: "rational_polynomial", distortion: [0.3, -0.1, 0.01, 0.005, 0.05, 0.4, -0.05, 0.1] },
-  { ...PINHOLE, model: "equidistant", distortion: [0.05, -0.02, 0.01, 0.003] },
-];
+const [COUNT, SOFT, SIDE, TURNS] = [250, 2.2, 16, 8];
 const PLACEMENT: Placement = {
   cameraFromSamples: { rotation: expRotation([0.05, -0.1, 0.3]), translation: [0.1, -0.05, 0.02] },
   axes: expRotation([0.4, 0.2, -1]),
   pivot: [0.2, 0.1, -0.1],
 };
 const ALL = { pairing: 0, first: 0, count: COUNT, grouping: "regions" } as const;
-
-function noiseEdges(quantile: number) {
-  const random = new Random(1), data = new Uint8Array(WIDTH * HEIGHT).map(() => random.index(256));
-  return cannyEdges({ width: WIDTH, height: HEIGHT, channels: 1, data }, { quantile }, { blurPx: 1.5 });
-}
 
 /** Random samples, some out of view, all of cell 0; the matcher leaves cell 1 out of its patches. */
 function setUp(lens: Lens) {
@@ -61,18 +49,6 @@ function setUp(lens: Lens) {
   }
   return { pairing, matcher };
 }
-
-Deno.test("edge covariances are those of the 20 nearest edge pixels, crowded or sparse", () => {
-  for (const edges of [noiseEdges(0.3), noiseEdges(0.99)]) {
-    const list = listOf(edges);
-    assert.ok(list.length > 50);
-    assertClose(
-      edgeCovariances(edges, [...list.keys()]),
-      list.flatMap((edge) => plainCovariance(list, edge)),
-      1e-4,
-    );
-  }
-});
 
 Deno.test("matches agree with plain ones at every level of detail, through every lens model", () => {
   for (const lens of LENSES) {

@@ -1,17 +1,31 @@
-/** The edge matching kernel in plain TypeScript, to check it against. */
-import { Projector } from "../../src/geometry/lens.ts";
+/** The edge matching kernel in plain TypeScript, to check it against, and inputs for both. */
+import { type Lens, Projector } from "../../src/geometry/lens.ts";
 import { transform } from "../../src/geometry/pose.ts";
+import { Random } from "../../src/geometry/random.ts";
 import { rotate, transpose3 } from "../../src/geometry/rotation.ts";
 import { mean } from "../../src/geometry/statistics.ts";
 import { cross, dot, scale, subtract, type Vec3, vectorAt } from "../../src/geometry/vector.ts";
 import type { EdgePairing, Placement } from "../../src/kernels/edge_match.ts";
 import { KIND, SAMPLE } from "../../src/kernels/edge_records.ts";
-import { EDGE, type Edges } from "../../src/kernels/image.ts";
+import { cannyEdges, EDGE, type Edges } from "../../src/kernels/image.ts";
+
+const PINHOLE = { width: 83, height: 61, fx: 70, fy: 72, cx: 40, cy: 31 };
+export const LENSES: Lens[] = [
+  { ...PINHOLE, model: "plumb_bob", distortion: [-0.1, 0.05, 0.01, -0.02, 0.02] },
+  { ...PINHOLE, model: "rational_polynomial", distortion: [0.3, -0.1, 0.01, 0.005, 0.05, 0.4, -0.05, 0.1] },
+  { ...PINHOLE, model: "equidistant", distortion: [0.05, -0.02, 0.01, 0.003] },
+];
+
+/** The edges of blurred noise. */
+export function noiseEdges(quantile: number, { width, height }: { width: number; height: number } = PINHOLE) {
+  const random = new Random(1), data = new Uint8Array(width * height).map(() => random.index(256));
+  return cannyEdges({ width, height, channels: 1, data }, { quantile }, { blurPx: 1.5 });
+}
 
 export function listOf({ count, records }: Edges) {
   return Array.from({ length: count }, (_, i) => {
-    const [x, y, nx, ny, , blur] = records.subarray(EDGE.stride * i);
-    return { x, y, nx, ny, blur, column: Math.round(x), row: Math.round(y) };
+    const [x, y, nx, ny, slope, blur] = records.subarray(EDGE.stride * i);
+    return { x, y, nx, ny, slope, blur, column: Math.round(x), row: Math.round(y) };
   });
 }
 

@@ -6,6 +6,7 @@
 import { quadratic, type Square } from "../../geometry/matrix.ts";
 import { invert, perturb, type Pose } from "../../geometry/pose.ts";
 import { multiply3, NO_ROTATION, transpose3 } from "../../geometry/rotation.ts";
+import { mean } from "../../geometry/statistics.ts";
 import { DEGREE } from "../../geometry/vector.ts";
 import {
   type Detail,
@@ -127,6 +128,12 @@ export class Alignment {
     for (let i = 0; i < 6; i++) change[i] *= OVERSTEP;
     for (let i = 0; i < 36; i++) hessian[i] /= matcher.products[63] || 1;
     return { pose: perturb(mount, change), hessian, size: Math.sqrt(quadratic(hessian, change)) };
+  }
+
+  /** How well the samples are matched, from 0 to 1. */
+  support(mount: Pose, budget: Budget): number {
+    const { regions } = this.fit(mount, budget);
+    return 1 - mean(regions.map(({ cost }) => cost)) / mean(regions.map(({ count }) => count)) || 0;
   }
 
   /** The residual is the mean distance to a partner in the camera's own pixels, capped at the gate. */

@@ -1,28 +1,24 @@
 /** From a camera frame and a ToF frame to the camera's edges and the ToF's, the latter lifted to 3D. */
 import type { Refusal } from "../../errors.ts";
-import type { CameraFrame, TofFrame } from "../../geometry/frames.ts";
+import type { CameraFrame, Image, TofFrame } from "../../geometry/frames.ts";
 import { type Lens, resizeLens } from "../../geometry/lens.ts";
 import { invert, type Pose } from "../../geometry/pose.ts";
 import { clamp } from "../../geometry/statistics.ts";
+import { DEGREE } from "../../geometry/vector.ts";
 import type { EdgePairing } from "../../kernels/edge_match.ts";
 import { SAMPLE } from "../../kernels/edge_records.ts";
 import { borrowEdges, cannyEdges, type Smoothing, type Thresholds } from "../../kernels/image.ts";
 import type { Effort, Scene } from "../method.ts";
-import { chooseEdges, overlapOf } from "./cells.ts";
-import { lift } from "./lift.ts";
+import { type Sampled, sampleEdges } from "./sampling.ts";
 import { smearOf } from "./smear.ts";
 
 /** `lens` and `edges` are the camera's at the working size, where its pixels match the ToF's in angle. */
-export interface Features extends EdgePairing {
+export interface Features extends EdgePairing, Sampled {
   readonly cameraIsParent: boolean;
   /** The camera's own pixels in one working pixel. */
   readonly scale: number;
-  /** How many of the first samples are on the steepest edges, which the camera is likeliest to see too. */
-  readonly strong: number;
   /** How far motion smeared the camera's image, in its own pixels. */
   readonly smear: number;
-  /** The ToF's points that the camera sees, on an even grid of its pixels, as packed triples. */
-  readonly surface: Float32Array;
 }
 
 /** The range of a view's samples, and the most pixels of either image at the working size. */
@@ -47,58 +43,70 @@ const CANNY = {
 } as const;
 /** The fewest edges of an image, and the fewest samples in view, that are worth a solve. */
 const FEWEST_EDGES = 150;
+/** The camera's rows are kept as far as a start this far off could need them. */
+const CROP_MARGIN = 6 * DEGREE;
+
+const REFUSALS = {
+  guess: "Matching edges needs a starting pose within about 3°; add one to the extrinsics file.",
+  intensity:
+    "The ToF camera delivers no intensity image, whose edges are needed; add its `intensity` source.",
+  depth: "Too few of the ToF's edges have a depth; structure within its range would help.",
+  overlap:
+    "The two cameras' views overlap too little under the stored pose; check the pose and the intrinsics.",
+} as const;
 
 export function prepare(scene: Scene, guess: Pose | undefined, effort: Effort): Features | Refusal {
   const cameraIsParent = scene.parent.type === "camera";
   const camera = (cameraIsParent ? scene.parent : scene.child) as CameraFrame;
   const tof = (cameraIsParent ? scene.child : scene.parent) as TofFrame;
-  if (!guess) {
-    return {
-      reason: "Matching edges needs a starting pose within about 3°; add one to the extrinsics file.",
-    };
-  }
-  if (!tof.intensity) {
-    return {
-      reason:
-        "The ToF camera delivers no intensity image, whose edges are needed; add its `intensity` source.",
-    };
-  }
+  if (!guess) return { reason: REFUSALS.guess };
+  if (!tof.intensity) return { reason: REFUSALS.intensity };
   const { pixels, samples: [fewest, most] } = EFFORTS[effort];
-  const shared = Math.min(camera.lens.fx, tof.lens.fx);
-  const allowed = Math.min(
-    ...[camera.lens, tof.lens].map(({ fx, width, height }) => fx * Math.sqrt(pixels / (width * height))),
-  );
-  const focal = allowed < WORTH_SHRINKING * shared ? allowed : shared;
-  const lens = atFocalLength(camera.lens, focal),
-    edges = cannyEdges(camera.image, ...cannyFor(lens, "camera"));
-  if (edges.count < FEWEST_EDGES) return blank("camera's image");
+  const focal = workingFocalLength([camera.lens, tof.lens], pixels);
+
   const tofEdges = borrowEdges(tof.intensity, ...cannyFor(atFocalLength(tof.lens, focal), "tof"));
   if (tofEdges.count < FEWEST_EDGES) return blank("ToF's intensity image");
+  const viewer = {
+    lens: atFocalLength(camera.lens, focal),
+    cameraFromTof: cameraIsParent ? guess : invert(guess),
+  };
+  const wanted = Math.floor(clamp(tof.depth.length / PIXELS_PER_SAMPLE, fewest, most));
+  const { withDepth, rows, ...sampled } = sampleEdges(tof, tofEdges, viewer, wanted);
+  if (withDepth < FEWEST_EDGES) return { reason: REFUSALS.depth };
+  if (sampled.samples.length < FEWEST_EDGES * SAMPLE.stride) return { reason: REFUSALS.overlap };
 
-  const cameraFromTof = cameraIsParent ? guess : invert(guess);
-  const { surface, inView } = overlapOf(tof, lens, cameraFromTof);
-  const wanted = clamp(tof.depth.length / PIXELS_PER_SAMPLE, fewest, most) | 0;
-  const { chosen, withDepth } = chooseEdges(tof, tofEdges, inView, wanted);
-  const { samples, strong } = lift(tof, tofEdges, chosen, lens, cameraFromTof);
-  if (withDepth < FEWEST_EDGES) {
-    return { reason: "Too few of the ToF's edges have a depth; structure within its range would help." };
-  }
-  if (samples.length < FEWEST_EDGES * SAMPLE.stride) {
-    return {
-      reason:
-        "The two cameras' views overlap too little under the stored pose; check the pose and the intrinsics.",
-    };
-  }
+  const { image, lens: cropped } = cropRows(camera, rows), lens = atFocalLength(cropped, focal);
+  const edges = cannyEdges(image, ...cannyFor(lens, "camera"));
+  if (edges.count < FEWEST_EDGES) return blank("camera's image");
   return {
+    ...sampled,
     cameraIsParent,
-    scale: camera.lens.fx / lens.fx,
+    scale: cropped.fx / lens.fx,
     lens,
     edges,
-    samples,
-    strong,
-    surface,
-    smear: smearOf(camera.image, edges),
+    smear: smearOf(image, edges),
   };
+}
+
+/** That of the coarser camera, or less if an image would have more than `pixels`. */
+function workingFocalLength(lenses: readonly Lens[], pixels: number): number {
+  const shared = Math.min(...lenses.map(({ fx }) => fx));
+  const allowed = Math.min(
+    ...lenses.map(({ fx, width, height }) => fx * Math.sqrt(pixels / (width * height))),
+  );
+  return allowed < WORTH_SHRINKING * shared ? allowed : shared;
+}
+
+/** The rows between two shares of the image's height, and a margin. */
+function cropRows(
+  { image, lens }: CameraFrame,
+  [top, bottom]: readonly number[],
+): { image: Image; lens: Lens } {
+  const first = Math.max(0, Math.floor(top * lens.height - CROP_MARGIN * lens.fy));
+  const height = Math.min(lens.height, Math.ceil(bottom * lens.height + CROP_MARGIN * lens.fy)) - first;
+  const length = image.width * image.channels,
+    data = image.data.subarray(first * length, (first + height) * length);
+  return { image: { ...image, height, data }, lens: { ...lens, height, cy: lens.cy - first } };
 }
 
 function cannyFor(size: Lens, sensor: keyof typeof CANNY): [Thresholds, Smoothing] {

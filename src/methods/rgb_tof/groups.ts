@@ -1,8 +1,7 @@
 /** Three ways to group the ToF image's cells. Each spans all views, so repeats of one scene prove nothing new. */
 import type { Settings } from "../../kernels/edge_match.ts";
-import { LEFT_OUT, SAMPLE } from "../../kernels/edge_records.ts";
+import { CELLS, LEFT_OUT, SAMPLE } from "../../kernels/edge_records.ts";
 import type { Part } from "../method.ts";
-import { CELLS } from "./cells.ts";
 
 const REGION_COLUMNS = 5, REGION_ROWS = 4, TILE_SIDE = 6, PATCH_SIDE = 15;
 /** Regions have like numbers of samples, and their disagreement gives the uncertainty. */

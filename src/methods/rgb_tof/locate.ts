@@ -4,10 +4,10 @@ import { quadratic, type Square } from "../../geometry/matrix.ts";
 import { deltaBetween, type Pose, separation } from "../../geometry/pose.ts";
 import { DEGREE } from "../../geometry/vector.ts";
 import { type Alignment, GATE } from "./alignment.ts";
-import { isApart, Locks, RIVAL_SHARE } from "./locks.ts";
+import { Locks, RIVAL_SHARE } from "./locks.ts";
 import { survey } from "./survey.ts";
 
-const NEAR_GATES = [4, 3, GATE, GATE, GATE, GATE];
+const NEAR_GATES = [4, 4, 3, GATE, GATE, GATE];
 const WIDE_GATES = [8, 7, 6, 5, 4, 4, 3, 3, GATE, GATE, GATE];
 /** What a lock needs: see `Locks.excess` and `Locks.lead`. Unrelated images reach an excess of about 0.1. */
 const LEAST = { excess: 0.16, lead: 3 };
@@ -19,6 +19,8 @@ const WHOLE_EXCESS = 0.33;
 const EQUAL_PEAK = 0.9;
 /** A lock further than this from the middle of a search may be part of a better one beyond it. */
 const RIM = 3.5 * DEGREE;
+/** The search goes on from a lock whose excess is this many times that of the last. */
+const IMPROVED = 1.04;
 const MOST_ROUNDS = 3;
 
 const TOO_FEW: Refusal = {
@@ -49,14 +51,17 @@ export function locate(alignment: Alignment, start: Pose, pixelMetric: Square): 
 }
 
 function searchAround(alignment: Alignment, locks: Locks, centre: Pose): void {
+  // The partial locks of several views rarely coincide, so less searching finds the whole one.
+  const few = alignment.views.length <= 2;
   const peaks = survey(alignment, centre, locks.budget, true).filter(({ share }) => share > RIVAL_SHARE);
-  for (const { pose } of peaks.slice(0, 6)) locks.descend(pose, WIDE_GATES);
+  for (const { pose } of peaks.slice(0, few ? 6 : 3)) locks.descend(pose, WIDE_GATES);
   for (let round = 0; round < MOST_ROUNDS; round++) {
     // Seen from a lock, with its roll and shift in place, a repeat of the texture stands out more sharply.
     const from = locks.best, beside = peaksBeside(alignment, locks, RIVAL_SHARE);
     if (beside.length === 0 && locks.rivals().length === 0 && locks.excess() > WHOLE_EXCESS) return;
-    for (const pose of [from.pose, ...beside, ...locks.slides()]) locks.descend(pose, WIDE_GATES);
-    if (!isApart(from, locks.best)) return;
+    locks.descend(from.pose, WIDE_GATES);
+    for (const pose of [...beside, ...locks.slides()]) locks.descend(pose, few ? WIDE_GATES : NEAR_GATES);
+    if (locks.excess() < IMPROVED * locks.excess(from)) return;
   }
 }
 

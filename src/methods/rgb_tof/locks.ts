@@ -1,6 +1,6 @@
 /** A lock is a pose in which ICP comes to rest. Partial ones abound: on one layer of depth, or one repeat away. */
 import { apply, block, quadratic, scaled, type Square, symmetricEigen } from "../../geometry/matrix.ts";
-import { deltaBetween, perturb, type Pose } from "../../geometry/pose.ts";
+import { deltaBetween, perturb, type Pose, separation } from "../../geometry/pose.ts";
 import { rotate, transpose3 } from "../../geometry/rotation.ts";
 import { mean } from "../../geometry/statistics.ts";
 import { covarianceOf } from "../../registration/information.ts";
@@ -10,7 +10,7 @@ export interface Lock {
   readonly pose: Pose;
   /** That of its last `Step`. */
   readonly hessian: Square;
-  /** How well the strong samples are matched, from 0 to 1. */
+  /** How well the strong samples are matched, from 0 to 1, less a little for straying from the start. */
   readonly support: number;
 }
 
@@ -20,6 +20,8 @@ export const RIVAL_SHARE = 0.5;
 const APART_PX = 1.5 * GATE;
 /** A descent that comes this close to the best lock will end there. */
 const MERGED_PX = 0.4;
+/** A mount shifts by centimetres: a lock this many metres from the start loses all its support. */
+const STRAY_SHIFT = 0.4;
 const RESTING_PX = 0.05;
 /** Turns, in pixels, that put the samples well beside their partners, where matches are luck. */
 const ASIDES = [[7, 3], [-4, 9], [-10, -5], [6, -12]];
@@ -28,36 +30,35 @@ function distanceFrom({ hessian, pose }: Lock, other: Pose): number {
   return Math.sqrt(quadratic(hessian, deltaBetween(pose, other)));
 }
 
-export function isApart(lock: Lock, other: Lock): boolean {
-  return distanceFrom(lock, other.pose) > APART_PX;
-}
-
 /** The locks found so far, on a budget of strong samples. */
 export class Locks {
   readonly budget: number;
   best!: Lock;
   readonly #alignment: Alignment;
+  readonly #start: Pose;
   readonly #all: Lock[] = [];
   #chance = 0;
 
   /** Starts with the lock that a descent through these gates finds. */
   constructor(alignment: Alignment, start: Pose, gates: readonly number[]) {
     this.#alignment = alignment;
+    this.#start = start;
     this.budget = alignment.views.length > 1 ? 900 : 700;
     this.descend(start, gates);
     this.measureChance();
   }
 
   /** Takes a step with each gate, and keeps the lock unless it is the best one again. */
-  descend(start: Pose, gates: readonly number[]): void {
-    let pose = start, hessian: Square = new Float64Array(36);
+  descend(from: Pose, gates: readonly number[]): void {
+    let pose = from, hessian: Square = new Float64Array(36);
     for (const gate of gates) {
       const step = this.#alignment.step(pose, gate, "plain", this.budget);
       ({ pose, hessian } = step);
       if (this.best && distanceFrom(this.best, pose) < MERGED_PX && step.size < MERGED_PX / 2) return;
       if (gate === GATE && step.size < RESTING_PX) break;
     }
-    const lock = { pose, hessian, support: this.#supportOf(pose, this.budget) };
+    const stray = (separation(this.#start, pose).translation / STRAY_SHIFT) ** 2;
+    const lock = { pose, hessian, support: this.#alignment.support(pose, this.budget) - stray };
     this.#all.push(lock);
     if (!this.best || lock.support > this.best.support) this.best = lock;
   }
@@ -67,7 +68,7 @@ export class Locks {
     const [view] = this.#alignment.views, { pose } = this.best, { fx } = view.features.lens;
     const toMount = transpose3(placementOf(view, pose).axes);
     const asides = ASIDES.map(([x, y]) => perturb(pose, [...rotate(toMount, [x / fx, y / fx, 0]), 0, 0, 0]));
-    this.#chance = mean(asides.map((aside) => this.#supportOf(aside, this.budget / 2)));
+    this.#chance = mean(asides.map((aside) => this.#alignment.support(aside, this.budget / 2)));
   }
 
   /** The share that a lock matches of the samples that chance leaves unmatched. */
@@ -77,7 +78,7 @@ export class Locks {
 
   rivals(): Lock[] {
     return this.#all.filter((lock) =>
-      isApart(this.best, lock) && this.excess(lock) > RIVAL_SHARE * this.excess()
+      distanceFrom(this.best, lock.pose) > APART_PX && this.excess(lock) > RIVAL_SHARE * this.excess()
     );
   }
 
@@ -101,10 +102,5 @@ export class Locks {
       const direction = apply(covariance, [0, 0, 0, ...vector]);
       return [-APART_PX, APART_PX].map((px) => perturb(pose, scaled(direction, px / Math.sqrt(value))));
     });
-  }
-
-  #supportOf(pose: Pose, budget: number): number {
-    const { regions } = this.#alignment.fit(pose, budget);
-    return 1 - mean(regions.map(({ cost }) => cost)) / mean(regions.map(({ count }) => count)) || 0;
   }
 }

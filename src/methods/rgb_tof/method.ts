@@ -21,6 +21,12 @@ const EFFORTS = { check: { steps: 8, restingPx: 0.02 }, full: { steps: 14, resti
 const FEWEST_STEPS = 4;
 /** Two exposures may lie a few of their own lengths apart: the sigma of the false shift, in smears. */
 const SHIFT_PER_SMEAR = 2.5;
+/** Holding a direction that is truly free keeps at least this share of the matches. */
+const HELD_SUPPORT = 0.85;
+const TOO_VAGUE: Refusal = {
+  reason: "The edges disagree with the stored pose, but are too few or too alike to fix another; " +
+    "nearby structure with edges in several directions would help.",
+};
 
 export const rgbTof: Method<Features> = {
   name: "edges",
@@ -47,8 +53,12 @@ function solve(
   const located = locate(alignment, start, pixelMetric);
   if (isRefusal(located)) return smear > 0 ? moved(smear) : located;
   let estimate = settle(alignment, start, located, effort);
-  // The search may have slid far along a free direction, and the way back is not quite straight.
-  if (estimate.held.length > 0) estimate = settle(alignment, start, estimate.parentFromChild, effort);
+  if (estimate.held.length > 0) {
+    // The search may have slid along a free direction, and the way back is not quite straight.
+    estimate = settle(alignment, start, estimate.parentFromChild, effort);
+    const [free, pinned] = [located, estimate.parentFromChild].map((pose) => alignment.support(pose, "all"));
+    if (pinned < HELD_SUPPORT * free) return smear > 0 ? moved(smear) : TOO_VAGUE;
+  }
   if (smear === 0) return { ...estimate, pixelMetric };
 
   const shift = Math.sqrt(quadratic(pixelMetric, deltaBetween(start, estimate.parentFromChild)));

@@ -8,12 +8,14 @@ import type { Features } from "./features.ts";
 /** `Evidence.pixelMetric`, over the depth pixels that land in the camera's image, on an even grid. */
 export function pixelMetricOf(views: readonly View<Features>[], mount: Pose): Square {
   const sum = new Float64Array(36), out = new Float64Array(8), row = new Float64Array(6);
+  // A step that is prime to the grid's side keeps the points spread.
+  const step = 3 * (views.length | 1);
   let count = 0;
-  for (const view of views) {
+  for (const [index, view] of views.entries()) {
     const { lens, surface } = view.features, projector = new Projector(lens);
     const { cameraFromSamples, pivot } = placementOf(view, mount),
       points = transformPoints(cameraFromSamples, surface);
-    for (let i = 0; i < points.length; i += 3) {
+    for (let i = 3 * index; i < points.length; i += step) {
       if (!projector.projectWithJacobian(points[i], points[i + 1], points[i + 2], out)) continue;
       const x = points[i] - pivot[0], y = points[i + 1] - pivot[1], z = points[i + 2] - pivot[2];
       count++;
@@ -22,7 +24,9 @@ export function pixelMetricOf(views: readonly View<Features>[], mount: Pose): Sq
         row[0] = y * gz - z * gy;
         row[1] = z * gx - x * gz;
         row[2] = x * gy - y * gx;
-        for (let j = 0; j < 6; j++) for (let k = 0; k < 6; k++) sum[6 * j + k] += row[j] * row[k];
+        for (let j = 0; j < 6; j++) {
+          for (let k = 0; k <= j; k++) sum[6 * k + j] = sum[6 * j + k] += row[j] * row[k];
+        }
       }
     }
   }

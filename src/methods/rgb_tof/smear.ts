@@ -11,8 +11,8 @@ const DIRECTIONS = 6;
 /** Of each direction, the steepest edges are measured: this share of them, but at least and about this many. */
 const STEEPEST_SHARE = 0.05;
 const MEASURED = 60;
-/** Slopes are ranked by the top bits of their floats, which gives eight ranks to a doubling. */
-const RANKS = 2048;
+/** Slopes are ranked by the top bits of their floats, eight ranks to a doubling, from 2⁻¹⁵ to 2¹⁷. */
+const RANKS = 256, FIRST_RANK = 8 * (127 - 15);
 const MOST_RANKED = 30000;
 /** The direction of a normal by the size of its x, and by whether its x and y differ in sign. */
 const COSINE_STEPS = 128;
@@ -53,7 +53,8 @@ function steepestOf({ count, records }: Edges): number[][] {
   for (let i = 0, at = 0; i < keys.length; i++, at += stride) {
     const normal = Math.abs(records[at + EDGE.normalX]) * COSINE_STEPS | 0;
     const mirrored = (bits[at + EDGE.normalX] ^ bits[at + EDGE.normalY]) >>> 31;
-    counts[keys[i] = RANKS * DIRECTION_OF[2 * normal + mirrored] + (bits[at + EDGE.slope] >> 20)]++;
+    const rank = (bits[at + EDGE.slope] >> 20) - FIRST_RANK;
+    counts[keys[i] = RANKS * DIRECTION_OF[2 * normal + mirrored] + rank]++;
   }
   const wanted = new Uint8Array(counts.length),
     steepest = Array.from({ length: DIRECTIONS }, (): number[] => []);
