@@ -11,7 +11,7 @@ export const CACHE: string = join(Deno.env.get("XDG_CACHE_HOME") || join(homedir
 
 const RUNTIMES = { amd64: "@deno/linux-x64-glibc", arm64: "@deno/linux-arm64-glibc" } as const;
 export type Architecture = keyof typeof RUNTIMES;
-export const ARCHITECTURES = Object.keys(RUNTIMES) as Architecture[];
+const ARCHITECTURES = Object.keys(RUNTIMES) as Architecture[];
 
 /** Returns what the program prints, and throws if it fails. */
 export async function run(

@@ -17,6 +17,8 @@ export interface LiveSensor {
 const SORTING = 0.4;
 /** A stream whose reader lags by more seconds than this drops its oldest frames. */
 const BACKLOG = 10;
+/** A frame further than this many seconds from a snapshot's instant may show another place. */
+const REACH = 1;
 const FROZEN = "The picture is frozen or black: not one bit of it has changed since the last check.";
 
 /** Noise never repeats, so the same bytes under a later stamp come from a stuck camera or driver. */
@@ -123,7 +125,7 @@ export class LiveCapture implements Capture<RawFrame> {
     if (frames.length === 0) return undefined;
     const clip = clipAround(frames, instant, sensor.type === "lidar"), freeze = this.#freezes.get(feed)!;
     freeze.see(keyFrame(clip));
-    return freeze.frozen ? undefined : clip;
+    return freeze.frozen || Math.abs(keyFrame(clip).stamp - instant) > REACH ? undefined : clip;
   }
 
   async #recordedClips(instant: number): Promise<Map<string, Clip<RawFrame>>> {

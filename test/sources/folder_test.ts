@@ -80,3 +80,17 @@ Deno.test("depth meets its intensity, stamped by name; one reused name works; re
   for await (const { frame } of capture.stream(stop.signal)) if (stamps.push(frame.stamp) === 6) stop.abort();
   assert.ok(stamps.length >= 6 && stamps.every((stamp) => stamp > before));
 });
+
+Deno.test("a frame that lies seconds from the other sensors' is left out", async () => {
+  await using folder = bench({ "late/1.png": picture(1), "prompt/1.png": picture(2) });
+  const { capture } = await folder.open({
+    late: camera({ folder: "late" }),
+    prompt: camera({ folder: "prompt" }),
+  });
+  await until("the prompt one alone", async () => {
+    const now = Date.now() / 1000;
+    Deno.utimeSync(folder.at("late/1.png"), now, now - 1.2);
+    Deno.writeFileSync(folder.at("prompt/1.png"), picture(now * 1000));
+    return [...(await capture.next())!.clips.keys()].join() === "prompt" && capture.health().get("late")!.up;
+  });
+});
