@@ -29,8 +29,8 @@ export const BANDS = 16;
 
 const FEWEST: f32 = 6;
 /** With this many neighbours and still no plane, a wider look will not find one. */
-const CROWD: f32 = 70;
-const GROWTH: f32 = 1.6;
+const CROWD: f32 = 50;
+const GROWTH: f32 = 1.8;
 /** Roughness is the thickness over the breadth, squared. A flat patch also serves the samples near its centre. */
 const FLAT: f32 = 0.006;
 const SMOOTH: f32 = 0.02;

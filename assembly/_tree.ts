@@ -3,7 +3,7 @@
 import { dot } from "./_lanes";
 
 export const NODE: usize = 32;
-const LEAF = 24;
+const LEAF = 48;
 /** Room for the nodes that a search has still to visit, with their distances. */
 export const STACK = memory.data(8 * 256);
 

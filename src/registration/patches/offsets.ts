@@ -9,8 +9,8 @@ import { type Rows, UNKNOWNS } from "../../kernels/rows.ts";
 import type { Alignment } from "./align.ts";
 
 /** Each sigma, and how many independent measurements all rows count as against it, since they share their errors. */
-const COMMON = { sigma: 0.015, rows: 30 };
-const OWN = { sigma: 0.005, rows: 600 };
+const COMMON = { sigma: 0.015, rows: 8 };
+const OWN = { sigma: 0.005, rows: 250 };
 /** On the pose it only keeps free directions still. */
 const POSE = [25, 25, 25, 4, 4, 4];
 

@@ -1,0 +1,127 @@
+/** The real lidar cases, and the ways in which tests and scripts put them to the plane method. */
+import { isRefusal } from "../../src/errors.ts";
+import type { LidarFrame } from "../../src/geometry/frames.ts";
+import {
+  compose,
+  deltaBetween,
+  IDENTITY,
+  invert,
+  type Pose,
+  separation,
+  transformPoints,
+} from "../../src/geometry/pose.ts";
+import { Random } from "../../src/geometry/random.ts";
+import { DEGREE } from "../../src/geometry/vector.ts";
+import type { Effort, Evidence, Scene } from "../../src/methods/method.ts";
+import { planes } from "../../src/methods/planes/method.ts";
+import { sigmaOf } from "../../src/registration/information.ts";
+import { accepted } from "./assert.ts";
+import { loadCase } from "./cases.ts";
+import { CORNER_POSES, cornerScene, lidarFrame, WALL_ANGLES_DEG } from "./corners.ts";
+
+export const PAIRS = [
+  "jiao-corner",
+  "opencalib-road1-left",
+  "opencalib-road1-right",
+  "opencalib-road2-left",
+  "opencalib-road2-right",
+  "lily-wall-front",
+  "lily-wall-back",
+  "av2-street-up-down",
+];
+export const SCANS = [
+  "av2-street-scans",
+  "smallgicp-scans",
+  "kitti00-0-1",
+  "kitti00-1-2",
+  "opencalib-parked-scans",
+];
+export const KNOCKS = [{ rotation: DEGREE, translation: 0.03 }, { rotation: 5 * DEGREE, translation: 0.2 }];
+
+export function viewsOf(scenes: Scene[], effort: Effort) {
+  return scenes.map((scene) => ({ features: accepted(planes.prepare(scene, undefined, effort)) }));
+}
+
+export function searched(scene: Scene) {
+  return planes.search!(viewsOf([scene], "full"), "all");
+}
+
+export function swapped({ parent, child }: Scene): Scene {
+  return { parent: child, child: parent };
+}
+
+/** In degrees and metres. */
+export function worstError(poses: Pose[], truth: Pose) {
+  const errors = poses.map((pose) => separation(pose, truth));
+  return {
+    deg: Math.max(...errors.map(({ rotation }) => rotation)) / DEGREE,
+    m: Math.max(...errors.map(({ translation }) => translation)),
+  };
+}
+
+/** The worst result from random starts at each distance. Every other start has the sensors swapped. */
+export async function guidedCase(name: string, effort: Effort, starts: number) {
+  const { scenes: [scene], reference, trust } = await loadCase(`lidar-lidar/${name}`), random = new Random(1);
+  const ways = [viewsOf([scene], effort), viewsOf([swapped(scene)], effort)];
+  let held = 0;
+  const errors = KNOCKS.map((size) =>
+    worstError(
+      Array.from({ length: starts }, (_, i) => {
+        const facing = i % 2 ? invert : (pose: Pose) => pose;
+        const evidence = accepted(
+          planes.solve(ways[i % 2], facing(random.knock(reference, size)), effort, "all"),
+        );
+        held += evidence.held.length;
+        return facing(evidence.parentFromChild);
+      }),
+      reference,
+    )
+  );
+  return { errors, held, trust };
+}
+
+/** The largest difference, in their joint sigmas, between two scenes' estimates of one opencalib mount. */
+export async function roadDisagreement(side: "left" | "right") {
+  const results: Evidence[] = [];
+  for (const road of [1, 2]) {
+    const { scenes, reference } = await loadCase(`lidar-lidar/opencalib-road${road}-${side}`);
+    results.push(accepted(planes.solve(viewsOf(scenes, "full"), reference, "full", "all")));
+  }
+  const [a, b] = results.map(({ information }) => sigmaOf(information));
+  const apart = deltaBetween(results[0].parentFromChild, results[1].parentFromChild);
+  return Math.max(...apart.map((value, axis) => Math.abs(value) / Math.hypot(a[axis], b[axis])));
+}
+
+/** With no guess: as recorded, then swapped and with the child turned at random. A refusal gives undefined. */
+export async function searchedCase(name: string) {
+  const { scenes: [scene], reference } = await loadCase(`lidar-lidar/${name}`);
+  const turn = new Random(PAIRS.indexOf(name)).knock(IDENTITY, { rotation: 2, translation: 0 });
+  const child = lidarFrame(transformPoints(turn, (scene.child as LidarFrame).cloud.xyz));
+  const [plain, awkward] = [searched(scene), searched({ parent: child, child: scene.parent })];
+  return [
+    isRefusal(plain) ? undefined : worstError([plain.parentFromChild], reference),
+    isRefusal(awkward) ? undefined : worstError([compose(invert(awkward.parentFromChild), turn)], reference),
+  ];
+}
+
+/** Each parent with a child from another place; the first is the same road, further on. */
+export async function unrelatedScenes(count: number) {
+  const scenes: Scene[] = [];
+  for (const pair of [[3, 1], [5, 0], [0, 5], [2, 4], [7, 1], [0, 7], [6, 2], [1, 0]].slice(0, count)) {
+    const [one, other] = await Promise.all(pair.map((index) => loadCase(`lidar-lidar/${PAIRS[index]}`)));
+    scenes.push({ parent: one.scenes[0].parent, child: other.scenes[0].child });
+  }
+  return scenes;
+}
+
+/** Jiao's corners at every angle and both poses, with no guess. */
+export function syntheticCorners(seed: number) {
+  return CORNER_POSES.flatMap((truth, k) =>
+    WALL_ANGLES_DEG.map((angle) => {
+      const { parentFromChild, note } = accepted(
+        searched(cornerScene(angle, truth, 1000 * seed + angle + k)),
+      );
+      return { angle, note, ...separation(parentFromChild, truth) };
+    })
+  );
+}
