@@ -9,6 +9,11 @@ import { survey } from "./survey.ts";
 
 const NEAR_GATES = [4, 4, 3, GATE, GATE, GATE];
 const WIDE_GATES = [8, 7, 6, 5, 4, 4, 3, 3, GATE, GATE, GATE];
+/** The partial locks of several views rarely coincide, so less searching finds the whole one. */
+const SEARCHES = {
+  fewViews: { starts: 6, slidesPx: [-5, -2.5, 2.5, 5], gates: [6, 5, 4, 4, 3, 3, GATE, GATE, GATE] },
+  manyViews: { starts: 3, slidesPx: [-3, 3], gates: NEAR_GATES },
+} as const;
 /** What a lock needs: see `Locks.excess` and `Locks.lead`. Unrelated images reach an excess of about 0.1. */
 const LEAST = { excess: 0.16, lead: 3 };
 /** A lock that is not tried against rivals, or that lies far from the start, needs this much more. */
@@ -51,16 +56,15 @@ export function locate(alignment: Alignment, start: Pose, pixelMetric: Square): 
 }
 
 function searchAround(alignment: Alignment, locks: Locks, centre: Pose): void {
-  // The partial locks of several views rarely coincide, so less searching finds the whole one.
-  const few = alignment.views.length <= 2;
+  const { starts, slidesPx, gates } = SEARCHES[alignment.views.length > 2 ? "manyViews" : "fewViews"];
   const peaks = survey(alignment, centre, locks.budget, true).filter(({ share }) => share > RIVAL_SHARE);
-  for (const { pose } of peaks.slice(0, few ? 6 : 3)) locks.descend(pose, WIDE_GATES);
+  for (const { pose } of peaks.slice(0, starts)) locks.descend(pose, WIDE_GATES);
   for (let round = 0; round < MOST_ROUNDS; round++) {
     // Seen from a lock, with its roll and shift in place, a repeat of the texture stands out more sharply.
     const from = locks.best, beside = peaksBeside(alignment, locks, RIVAL_SHARE);
     if (beside.length === 0 && locks.rivals().length === 0 && locks.excess() > WHOLE_EXCESS) return;
     locks.descend(from.pose, WIDE_GATES);
-    for (const pose of [...beside, ...locks.slides()]) locks.descend(pose, few ? WIDE_GATES : NEAR_GATES);
+    for (const pose of [...beside, ...locks.slides(slidesPx)]) locks.descend(pose, gates);
     if (locks.excess() < IMPROVED * locks.excess(from)) return;
   }
 }

@@ -96,11 +96,11 @@ export class Locks {
   }
 
   /** Ways out of a lock on one layer of depth: shifts, each with the turn that best keeps the edges in place. */
-  slides(): Pose[] {
+  slides(sizesPx: readonly number[]): Pose[] {
     const { pose, hessian } = this.best, covariance = covarianceOf(hessian, { rotation: 1, translation: 1 });
     return symmetricEigen(block(covariance, [3, 4, 5])).flatMap(({ value, vector }) => {
       const direction = apply(covariance, [0, 0, 0, ...vector]);
-      return [-APART_PX, APART_PX].map((px) => perturb(pose, scaled(direction, px / Math.sqrt(value))));
+      return sizesPx.map((px) => perturb(pose, scaled(direction, px / Math.sqrt(value))));
     });
   }
 }

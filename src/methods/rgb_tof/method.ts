@@ -4,7 +4,7 @@
  * Assumes known intrinsics, a start within about 3° and a few centimetres, and edges that both cameras see.
  */
 import { isRefusal, type Refusal } from "../../errors.ts";
-import { diagonal, outer, quadratic } from "../../geometry/matrix.ts";
+import { diagonal, quadratic } from "../../geometry/matrix.ts";
 import { deltaBetween, type Pose } from "../../geometry/pose.ts";
 import { DEGREE } from "../../geometry/vector.ts";
 import { holdWeak, widen } from "../../registration/information.ts";
@@ -78,11 +78,7 @@ function settle(alignment: Alignment, start: Pose, located: Pose, effort: Effort
     ({ pose, size } = alignment.step(pose, GATE, "weighed", "all"));
   }
   const { information, matches } = informationAt(alignment, pose);
-  const estimate = { ...holdWeak(start, pose, information, WEAK), matches };
-  if (estimate.held.length === 0) return estimate;
-  // Where a free direction mixes a turn and a shift, holding both drags the rest, which is then as uncertain.
-  const dragged = outer(deltaBetween(pose, estimate.parentFromChild));
-  return { ...estimate, information: widen(estimate.information, dragged) };
+  return { ...holdWeak(start, pose, information, WEAK), matches };
 }
 
 function moved(smear: number): Refusal {

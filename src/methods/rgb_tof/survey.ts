@@ -37,9 +37,8 @@ export function survey(alignment: Alignment, centre: Pose, budget: number, rolle
   const best = new Int32Array(turns * turns), bestRoll = new Float64Array(best.length);
   for (let k = -rolls; k <= rolls; k++) {
     const roll = k * MOST_ROLL / Math.max(1, rolls), votes = matcher.turnVotes.fill(0);
-    const line = (
-      by: Vec3,
-    ): Vec3 => [side / 2 + first * (by[0] + by[1]) + roll * by[2], angle * by[0], angle * by[1]];
+    const corner = (by: Vec3): number => side / 2 + first * (by[0] + by[1]) + roll * by[2];
+    const line = (by: Vec3): Vec3 => [corner(by), angle * by[0], angle * by[1]];
     for (const { tile, x, y } of tiles) matcher.sumTurns(tile, line(x), line(y));
     for (let i = 0; i < best.length; i++) {
       if (votes[i] <= best[i]) continue;
