@@ -1,4 +1,5 @@
 /** The worker's entry: it decodes and solves, so that capture, HTTP and the watchdog never wait. */
+import { getPriority, setPriority } from "node:os";
 import { messageOf } from "../errors.ts";
 import type { Pose } from "../geometry/pose.ts";
 import type { PairReport } from "../monitor/pair_monitor.ts";
@@ -12,6 +13,10 @@ const scope = self as unknown as {
   onmessage(event: MessageEvent<Request>): void;
   postMessage(reply: Reply): void;
 };
+
+// On Linux this lowers only this thread, so capture and HTTP come first on a shared core.
+setPriority(Math.min(19, getPriority() + 5));
+
 let rig: Rig;
 let monitor: RigMonitor;
 
