@@ -4,6 +4,7 @@ import { homedir } from "node:os";
 import { dirname, join } from "node:path";
 import manifest from "../deno.json" with { type: "json" };
 import npmManifest from "../package.json" with { type: "json" };
+import { noticesOf } from "./notices.ts";
 
 const ROOT = join(import.meta.dirname!, "..");
 /** For downloads and the test machine's image. */
@@ -67,6 +68,8 @@ async function layOut(prefix: string, architecture: Architecture): Promise<void>
   // In chunks, each command loads only its own code. The daemon looks for its worker beside them.
   await bundle("--code-splitting", "--outdir", join(prefix, "lib/calibd"), "main.ts", "src/daemon/worker.ts");
   await Deno.writeTextFile(join(prefix, "lib/calibd/worker.js"), 'import "./src/daemon/worker.js";\n');
+  const graph = JSON.parse(await run(Deno.execPath(), ["info", "--json", "main.ts"], { cwd: ROOT }));
+  await Deno.writeTextFile(join(prefix, "share/calibd/NOTICES"), noticesOf(graph));
   copyFileSync(await fetchDeno(architecture), join(prefix, "lib/calibd/deno"));
   mkdirSync(join(prefix, "bin"));
   symlinkSync("../lib/calibd/calibd", join(prefix, "bin/calibd"));
