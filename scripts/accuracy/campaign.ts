@@ -5,7 +5,7 @@ import { table } from "../sections.ts";
 
 /** A lidar-camera knock takes many scenes, so that kind gets fewer knocks and more sound checks a drive. */
 const DRIVES: Record<Kind, { drives: number; soundChecks: number; knocks: number }> = {
-  "lidar-lidar": { drives: 99, soundChecks: 50, knocks: 6 },
+  "lidar-lidar": { drives: 99, soundChecks: 75, knocks: 6 },
   "RGB-ToF": { drives: 72, soundChecks: 40, knocks: 5 },
   "lidar-camera": { drives: 36, soundChecks: 65, knocks: 2 },
 };
@@ -37,7 +37,7 @@ export async function measure(): Promise<string> {
     row(
       "False `drifted` on a sound rig",
       "0 in 10,000 checks",
-      (c) => `${c.falseDrifts} in ${c.soundChecks}`,
+      (c) => `${c.falseDrifts} in ${c.soundUsable} usable of ${c.soundChecks}`,
     ),
     row("Knocks found within 3 usable checks", "99%", (c) => share(c.found, c.judged)),
     row(
@@ -50,6 +50,7 @@ export async function measure(): Promise<string> {
       "",
       (c) => `${c.knocks - c.judged}`,
     ),
+    row("Knocks healed to within the tolerance", "", (c) => share(c.healed, c.knocks)),
     row("Poses published", "", (c) => `${c.published}`),
     row("Checks of a sound rig that read `ok`, not `unknown`", "", (c) => share(c.soundOk, c.soundChecks)),
   ]);

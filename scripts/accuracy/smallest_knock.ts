@@ -14,7 +14,10 @@ export async function measure(): Promise<string> {
     SIZES_DEG.flatMap((smallKnockDeg) =>
       Array.from(
         { length: DRIVES },
-        (_, n) => ({ plan: { ...planOf(kind, n), hazard: undefined, moving: false }, smallKnockDeg }),
+        (_, n) => ({
+          plan: { ...planOf(kind, n), hazard: undefined, gait: "halting" as const },
+          smallKnockDeg,
+        }),
       )
     )
   );

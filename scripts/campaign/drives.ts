@@ -1,16 +1,21 @@
 /** The campaign's drives, and what is counted on them. */
+import { separation } from "../../src/geometry/pose.ts";
 import { DEGREE } from "../../src/geometry/vector.ts";
 import { HAZARDS } from "../../src/sim/world.ts";
 import { Episode, type Kind, KINDS, type Plan } from "./episode.ts";
 
 export const NO_COUNTS = {
   soundChecks: 0,
+  /** Those that brought new evidence, and so could have read `drifted`. */
+  soundUsable: 0,
   soundOk: 0,
   falseDrifts: 0,
   knocks: 0,
   /** Knocks that were found, or that got three usable checks without being found. */
   judged: 0,
   found: 0,
+  /** Knocks after which the stored pose came back within the tolerance. */
+  healed: 0,
   published: 0,
   worse: 0,
   axes: 0,
@@ -30,42 +35,61 @@ export function planOf(kind: Kind, n: number): Plan {
     seed: 1000 * Object.keys(KINDS).indexOf(kind) + n + 1,
     world: corridor ? "corridor" : n % 2 === 0 ? "yard" : "stones",
     hazard: [undefined, ...HAZARDS][n % (HAZARDS.length + 1)],
-    moving: !corridor && n % 7 === 3,
+    gait: !corridor && n % 7 === 3
+      ? "driving"
+      : n % 7 === 5 && kind !== "lidar-camera"
+      ? "parked"
+      : "halting",
     swapped: n % 5 >= 3,
   };
 }
 
-/** A knock's size is set by its turn, so a check that leaves a turn unseen could not have found it. */
-function isUsable({ report }: ReturnType<Episode["check"]>): boolean {
-  return report.usable && !report.held.some((direction) => direction.startsWith("rotation"));
+/** The default tolerances, the largest turn tried, and the shift that goes with a turn at most. */
+const SIZES = {
+  "lidar-lidar": { deg: 0.4, m: 0.05, mostDeg: 4, sideM: 0.06 },
+  "RGB-ToF": { deg: 0.5, m: 0.03, mostDeg: 2.5, sideM: 0.02 },
+  "lidar-camera": { deg: 0.5, m: 0.1, mostDeg: 2.5, sideM: 0.06 },
+} as const;
+const TOLERANCE_PX = 3;
+
+/** A turn of twice the tolerance or more or, one time in five, such a shift. Returns which. */
+function strike(episode: Episode): "rotation" | "translation" {
+  const { random, plan: { kind } } = episode, { deg, m, mostDeg, sideM } = SIZES[kind];
+  if (random.index(5) > 0) {
+    episode.knock(random.between(2 * deg, mostDeg), random.between(0, sideM));
+    return "rotation";
+  }
+  episode.knock(
+    0,
+    random.between(2 * m, 2.4 * m),
+    () => kind !== "RGB-ToF" || episode.errorOf(episode.stored).px >= 2 * TOLERANCE_PX,
+  );
+  return "translation";
+}
+
+function isWithinTolerance(episode: Episode): boolean {
+  const { kind } = episode.plan, { rotation, translation } = separation(episode.stored, episode.truth);
+  return rotation <= SIZES[kind].deg * DEGREE &&
+    (kind === "RGB-ToF" ? episode.errorOf(episode.stored).px <= TOLERANCE_PX : translation <= SIZES[kind].m);
 }
 
 function survive(episode: Episode, counts: Counts, complain: (what: string) => void): void {
-  const { kind } = episode.plan, { random } = episode;
-  // Twice the default tolerance, at the least.
-  const least = kind === "lidar-camera" ? 1 : 0.8, most = kind === "lidar-lidar" ? 4 : 2.2;
-  const shift = random.between(0, kind === "RGB-ToF" ? 0.02 : 0.06);
-  episode.knock(
-    random.between(least, most),
-    shift,
-    () => kind !== "RGB-ToF" || episode.errorOf(episode.stored).px >= 6,
-  );
+  const struck = strike(episode);
   counts.knocks++;
-  let usable = 0, judged = false, healed = false;
-  for (let check = 0; check < KINDS[kind].patience; check++) {
-    const before = episode.errorOf(episode.stored).m,
-      result = episode.check(),
-      { report, published } = result;
-    if (isUsable(result)) usable++;
+  let usable = 0, judged = false, corrected = false;
+  for (let check = 0; check < KINDS[episode.plan.kind].patience; check++) {
+    const before = episode.errorOf(episode.stored).m, { report, published } = episode.check();
+    // A check that holds a direction of the knock's kind may be blind to it, and says so.
+    if (report.usable && !report.held.some((direction) => direction.startsWith(struck))) usable++;
     if (!judged && (report.state === "drifted" || usable === 3)) {
       judged = true;
       counts.judged++;
       if (report.state === "drifted") counts.found++;
       else complain(`missed a knock: ${report.state}. ${report.reason}`);
     }
-    if (healed && report.usable && report.state !== "drifted") break;
+    if (corrected && report.usable && report.state !== "drifted") break;
     if (!published) continue;
-    healed = true;
+    corrected = true;
     const coverage = episode.coverageOf(published), after = episode.errorOf(episode.stored).m;
     counts.published++;
     counts.axes += coverage.length;
@@ -74,6 +98,7 @@ function survive(episode: Episode, counts: Counts, complain: (what: string) => v
     counts.worse++;
     complain(`published a worse pose: ${before.toFixed(3)} m became ${after.toFixed(3)} m`);
   }
+  if (isWithinTolerance(episode)) counts.healed++;
   episode.restore();
 }
 
@@ -83,8 +108,9 @@ export function runJob(job: Job): Counts {
   if ("smallKnockDeg" in job) {
     const tolerance = { rotation: 0.02 * DEGREE, translation: 1 };
     const episode = new Episode({ ...job.plan, tolerance, observeOnly: true });
+    for (let check = 0; check < 6; check++) episode.check();
     episode.knock(job.smallKnockDeg, 0);
-    const checks = Array.from({ length: KINDS[job.plan.kind].patience });
+    const checks = Array.from({ length: KINDS[job.plan.kind].patience / 2 });
     return {
       ...counts,
       knocks: 1,
@@ -94,6 +120,7 @@ export function runJob(job: Job): Counts {
   const episode = new Episode(job.plan);
   for (; counts.soundChecks < job.soundChecks; counts.soundChecks++) {
     const { report, published } = episode.check();
+    if (report.usable) counts.soundUsable++;
     if (report.state === "ok") counts.soundOk++;
     if (report.state !== "drifted") continue;
     counts.falseDrifts++;

@@ -1,6 +1,6 @@
 /** One simulated drive of one pair under a fake clock: the real monitor and method, and a judge who knows the truth. */
 import { isRefusal } from "../../src/errors.ts";
-import { deltaBetween, invert, type Pose, separation, transform } from "../../src/geometry/pose.ts";
+import { deltaBetween, invert, type Pose, transform } from "../../src/geometry/pose.ts";
 import { Random } from "../../src/geometry/random.ts";
 import { mean } from "../../src/geometry/statistics.ts";
 import { DEGREE, norm, subtract, type Vec3 } from "../../src/geometry/vector.ts";
@@ -17,7 +17,7 @@ import { type Hazard, makeWorld, type World } from "../../src/sim/world.ts";
 export const KINDS = {
   "lidar-lidar": { reference: "top", other: "front", patience: 20 },
   "RGB-ToF": { reference: "rgb", other: "tof", patience: 20 },
-  "lidar-camera": { reference: "rgb", other: "top", patience: 70 },
+  "lidar-camera": { reference: "rgb", other: "top", patience: 60 },
 } as const;
 export type Kind = keyof typeof KINDS;
 
@@ -26,8 +26,8 @@ export interface Plan {
   readonly seed: number;
   readonly world: WorldKind;
   readonly hazard?: Hazard;
-  /** Whether the rover drives through its checks, with 40 ms of camera latency, or halts for each. */
-  readonly moving: boolean;
+  /** The rover drives through its checks, with 40 ms of camera latency; halts for each; or moves only between knocks. */
+  readonly gait: "driving" | "halting" | "parked";
   readonly swapped: boolean;
   readonly tolerance?: Tolerance;
   readonly observeOnly?: boolean;
@@ -58,9 +58,10 @@ export class Episode {
   #rover: Rover;
   #mounts: Mount[] = [];
   #time = 0;
+  #parkedAt = 0;
 
   constructor(plan: Plan) {
-    const { kind, seed, hazard, moving, swapped, tolerance, observeOnly = false } = plan;
+    const { kind, seed, hazard, gait, swapped, tolerance, observeOnly = false } = plan;
     const { reference, other } = KINDS[kind];
     this.plan = plan;
     this.random = new Random(seed);
@@ -68,7 +69,7 @@ export class Episode {
     this.#world = makeWorld(plan.world, seed, hazard ? [hazard] : []);
     this.#path = driving(seed, plan.world === "corridor" ? { straight: true, speed: 0.02 } : {});
     this.#probes = probesOf(kind);
-    this.#rover = withSensor(STANDARD_ROVER, "rgb", { latency: moving ? 0.04 : 0 });
+    this.#rover = withSensor(STANDARD_ROVER, "rgb", { latency: gait === "driving" ? 0.04 : 0 });
     this.#monitor = new RigMonitor({
       sensors: Object.entries(this.#rover).map(([name, { type }]) => ({ name, type })),
       pairs: [{ ...this.#pair, tolerance }],
@@ -87,26 +88,35 @@ export class Episode {
     return this.#mounts[0].parentFromChild;
   }
 
-  /** An operator enters the true pose. */
+  /** An operator enters the true pose, and a parked rover moves on. */
   restore(): void {
+    this.#parkedAt = this.#time;
     // A moving RGB-ToF pair needs a lidar to tell it of the motion.
     const guide = { parent: "top", child: "rgb", parentFromChild: trueMount(this.#rover, "top", "rgb") };
     const own = { ...this.#mounts[0], ...this.#pair, parentFromChild: this.truth };
     this.#mounts = this.plan.kind === "RGB-ToF" ? [own, guide] : [own];
   }
 
-  /** Knocks the second sensor in random directions, drawing again until `enough` holds. */
+  /** Knocks the second sensor in random directions, drawing again with a longer shift until `enough` holds. */
   knock(deg: number, m: number, enough: () => boolean = () => true): void {
     const before = this.#rover, size = { rotation: deg * DEGREE, translation: m };
-    do this.#rover = knocked(before, KINDS[this.plan.kind].other, size, this.random); while (!enough());
+    for (let growth = 1; growth === 1 || !enough(); growth *= 1.05) {
+      this.#rover = knocked(
+        before,
+        KINDS[this.plan.kind].other,
+        { ...size, translation: growth * m },
+        this.random,
+      );
+    }
   }
 
   /** Runs one check, and publishes what the monitor offers. */
   check(): { report: PairReport; published?: Solution } {
     const time = this.#time += CHECK_EVERY * this.random.between(0.9, 1.1);
-    const names = [this.#pair.parent, this.#pair.child], halt = this.#path(time);
-    const sim = { world: this.#world, rover: this.#rover, path: this.plan.moving ? this.#path : () => halt };
-    const snapshot = this.plan.moving
+    const names = [this.#pair.parent, this.#pair.child], moving = this.plan.gait === "driving";
+    const halt = this.#path(this.plan.gait === "parked" ? this.#parkedAt : time);
+    const sim = { world: this.#world, rover: this.#rover, path: moving ? this.#path : () => halt };
+    const snapshot = moving
       ? { ...snapshotAt(sim, time, [...new Set([...names, "top"])]), timing: "live" as const }
       : stillAt(sim, time, names);
     const [report] = this.#monitor.check(snapshot, this.#mounts, time).pairs;
@@ -117,7 +127,7 @@ export class Episode {
   }
 
   /** How far a pose misplaces the probes, root mean square: in metres, and in the RGB camera's pixels. */
-  errorOf(pose: Pose): { m: number; px: number; deg: number } {
+  errorOf(pose: Pose): { m: number; px: number } {
     const towardsReference = (each: Pose): Pose => this.plan.swapped ? invert(each) : each;
     const [guess, back] = [towardsReference(pose), invert(towardsReference(this.truth))];
     const moved = this.#probes.map((probe) => transform(guess, transform(back, probe)));
@@ -127,7 +137,6 @@ export class Episode {
       m: rms((a, b) => norm(subtract(a, b))),
       px: STANDARD_ROVER.rgb.lens.fx *
         rms((a, b) => Math.hypot(a[0] / a[2] - b[0] / b[2], a[1] / a[2] - b[1] / b[2])),
-      deg: separation(pose, this.truth).rotation / DEGREE,
     };
   }
 

@@ -1,6 +1,6 @@
 import { amountOf } from "../daemon/pair_record.ts";
-import { closureProblem, findLoops, nameMovedSensors } from "../monitor/closure.ts";
-import { describeSize, driftSigmaOf } from "../monitor/tolerance.ts";
+import { closureProblem, findLoops, measuredOf, nameMovedSensors } from "../monitor/closure.ts";
+import { describeSize } from "../monitor/tolerance.ts";
 import { watchedPairs } from "../monitor/watched.ts";
 import { readExtrinsics } from "../store/extrinsics.ts";
 import { loadRig } from "../store/rig.ts";
@@ -14,11 +14,7 @@ export async function run(path: string, options: { extrinsics?: string; json?: b
   const surveyed = await surveyPairs(rig, pairs, mounts, "check");
   const findings = pairs.map((pair) => surveyed.get(pair)!);
   const verdicts = nameMovedSensors(pairs, findings.map(({ verdict }) => verdict));
-  const measured = findings.map(({ evidence }) =>
-    evidence?.held.length === 0
-      ? { parentFromChild: evidence.parentFromChild, sigma: driftSigmaOf(evidence) }
-      : undefined
-  );
+  const measured = findings.map(({ evidence }) => evidence && measuredOf(evidence));
   const problems = findLoops(pairs).flatMap((loop) => closureProblem(loop, pairs, measured) ?? []);
 
   if (options.json) {

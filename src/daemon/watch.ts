@@ -66,7 +66,7 @@ export class Watch {
     this.#running = this.#loop();
   }
 
-  /** Whether the loop still goes round. A sensor's fault is no concern of this. */
+  /** Whether checks still come to an end. A sensor's fault is no concern of this. */
   get alive(): boolean {
     return uptime() - this.#progressed < this.#longestRound;
   }
@@ -122,6 +122,7 @@ export class Watch {
       try {
         interval = Math.min(interval, await this.#round());
         this.#trouble("check", undefined);
+        this.#progressed = uptime();
       } catch (error) {
         if (signal.aborted) return;
         const reason = `The check failed: ${messageOf(error)}.`;
@@ -130,7 +131,7 @@ export class Watch {
           record.note({ state: "unknown", reason, usable: false, held: [] }, Date.now() / 1000);
         }
       }
-      this.#progressed = uptime();
+      if (this.#troubles.has("exports")) await this.#export();
       const rest = Math.max(0, began + interval - uptime());
       await sleep(1000 * rest, undefined, { signal }).catch(() => {});
     }
@@ -172,6 +173,8 @@ export class Watch {
     for (const { name, problem } of this.#sensors()) {
       this.#trouble(`sensor ${name}`, problem && `Sensor ${name}: ${problem}`);
     }
+    // A write that failed no longer matters once nothing is left to correct.
+    if (pairs.every(({ state }) => state === "ok")) this.#trouble("write", undefined);
     this.#trouble("loop", problems.join(" ") || undefined);
     for (const [index, record] of this.records.entries()) {
       record.duration = durations[index];
@@ -201,7 +204,7 @@ export class Watch {
     if (outcome !== "published") return false;
 
     this.#trouble("write", undefined);
-    for (const { record, solution: { parentFromChild, residual } } of changes) {
+    for (const { record, solution: { parentFromChild, residual, note } } of changes) {
       record.replaced = mountOf(basedOn.mounts, record.pair)?.parentFromChild;
       const step = record.replaced
         ? `moved by ${describeSize(separation(record.replaced, parentFromChild))}`
@@ -209,6 +212,7 @@ export class Watch {
       log.info(
         `${record.label}: recalibrated, ${step}; residual ${residual.after.toPrecision(2)} ${residual.unit}`,
       );
+      if (note) log.warn(`${record.label}: ${note}`);
     }
     await this.#adopt("a recalibration");
     await this.#attempt("snapshot", this.rig.keepSnapshotsBytes > 0, async () => {

@@ -1,8 +1,9 @@
 /** Where pairs form a loop, their poses must compose to nothing, and a moved sensor shows in both of its pairs. */
 import { compose, IDENTITY, invert, type Pose, type Separation, separation } from "../geometry/pose.ts";
 import { norm } from "../geometry/vector.ts";
+import type { Evidence } from "../methods/method.ts";
 import type { PairSpec, PairState } from "./report.ts";
-import { describeSize } from "./tolerance.ts";
+import { describeSize, driftSigmaOf } from "./tolerance.ts";
 
 /** Pair `pairs[i]` joins `sensors[i]` to the next sensor, and the last one back to the first. */
 export interface Loop {
@@ -14,6 +15,12 @@ export interface Measured {
   readonly parentFromChild: Pose;
   /** One standard deviation in the least certain direction. */
   readonly sigma: Separation;
+}
+
+/** Undefined if a direction is held, as the pose is then partly the stored one. */
+export function measuredOf(evidence: Evidence): Measured | undefined {
+  if (evidence.held.length > 0) return undefined;
+  return { parentFromChild: evidence.parentFromChild, sigma: driftSigmaOf(evidence) };
 }
 
 /** A gap of this many combined sigmas is no noise; real rigs have biases that no single pair shows. */

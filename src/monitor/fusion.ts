@@ -5,6 +5,7 @@
  */
 import { addScaled, apply, inner, outer, quadratic, scaled, type Square } from "../geometry/matrix.ts";
 import { type Delta, deltaBetween, perturb, type Pose, type Separation } from "../geometry/pose.ts";
+import { mean } from "../geometry/statistics.ts";
 import type { Evidence, View } from "../methods/method.ts";
 import { covarianceOf, holdWeak, stepOf, widen } from "../registration/information.ts";
 
@@ -36,8 +37,10 @@ export interface Fused {
 
 /** The share of a scene's variance that all scenes have in common: range bias and wrong intrinsics. */
 const SHARED_VARIANCE = 0.12;
+/** However well scenes agree, their variance shrinks to no less than this share of their claim. */
+const LEAST_SCATTER = 0.4;
 /** A witness that adds more misfit than this tells of another pose. */
-const DISAGREEMENT = 40;
+const DISAGREEMENT = 36;
 /** It makes the equations solvable without pulling on the answer. */
 const VAGUE: Separation = { rotation: 3, translation: 10 };
 
@@ -116,6 +119,15 @@ function solve(
   return { delta, change, information, misfit: misfit - inner(pull, delta) - offsetPull * change };
 }
 
+/** The equations of the first witness, of the first two, and so on. Looks at one scene share a weight of one. */
+function runningSums(witnesses: readonly Witness[], origin: Pose, prior: TimeOffset): Equations[] {
+  const looks = Map.groupBy(witnesses, ({ scene }) => scene);
+  let sum = priorEquations(prior);
+  return witnesses.map((witness) =>
+    sum = withWitness(sum, witness, 1 / looks.get(witness.scene)!.length, origin, prior)
+  );
+}
+
 /** Directions weaker than `weak` are held at `stored`. The newest witness comes first. */
 export function fuse(
   witnesses: readonly Witness[],
@@ -123,17 +135,15 @@ export function fuse(
   prior: TimeOffset,
   weak: Separation,
 ): Fused {
-  const origin = witnesses[0].evidence.parentFromChild, looks = Map.groupBy(witnesses, ({ scene }) => scene);
-  const equations = witnesses.reduce(
-    (sum, witness) => withWitness(sum, witness, 1 / looks.get(witness.scene)!.length, origin, prior),
-    priorEquations(prior),
-  );
+  const origin = witnesses[0].evidence.parentFromChild,
+    equations = runningSums(witnesses, origin, prior).at(-1)!;
   const { delta, change, information, misfit } = solve(equations), { coupling, offsetHessian } = equations;
   const offsetVariance = (1 + quadratic(covarianceOf(information, VAGUE), coupling) / offsetHessian) /
     offsetHessian;
-  const others = looks.size - 1;
-  // Scenes that disagree by more than they claim widen the result by as much.
-  const scatter = others === 0 ? 1 : Math.max(1, misfit / (6 * others));
+  const others = new Set(witnesses.map(({ scene }) => scene)).size - 1;
+  // How the scenes disagree corrects what they claim. The claim itself counts as one more scene.
+  const freedom = others * (6 - mean(witnesses.map(({ evidence }) => evidence.held.length)));
+  const scatter = others === 0 ? 1 : Math.max(LEAST_SCATTER, (misfit + 6) / (freedom + 6));
   const honest = scaled(information, 1 / (scatter * (1 + SHARED_VARIANCE * others)));
   return {
     evidence: {
@@ -143,6 +153,20 @@ export function fuse(
     },
     offset: { value: prior.value + change, sigma: Math.sqrt(offsetVariance * scatter) },
   };
+}
+
+/** A knock too small for one witness to tell from another still splits the newest few from the rest. */
+function sinceSmallKnock(witnesses: Witness[], prior: TimeOffset): Witness[] {
+  const origin = witnesses[0].evidence.parentFromChild;
+  const newer = runningSums(witnesses, origin, prior),
+    older = runningSums(witnesses.toReversed(), origin, prior);
+  const whole = solve(newer.at(-1)!).misfit;
+  let cut = witnesses.length, most = DISAGREEMENT;
+  for (let count = 1; count < witnesses.length; count++) {
+    const gain = whole - solve(newer[count - 1]).misfit - solve(older[witnesses.length - count - 1]).misfit;
+    if (gain > most) [cut, most] = [count, gain];
+  }
+  return witnesses.slice(0, cut);
 }
 
 /**
@@ -160,5 +184,5 @@ export function agreeing(witnesses: readonly Witness[], prior: TimeOffset): Witn
       [equations, misfit, dissenters] = [together, left, 0];
     } else if (++dissenters === 2) break;
   }
-  return kept;
+  return sinceSmallKnock(kept, prior);
 }

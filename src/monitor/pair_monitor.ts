@@ -5,16 +5,15 @@
 import { isRefusal, type Refusal } from "../errors.ts";
 import type { Snapshot } from "../geometry/frames.ts";
 import { type Pose, separation } from "../geometry/pose.ts";
-import type { Evidence, View } from "../methods/method.ts";
 import { nameDirections } from "../registration/information.ts";
-import type { Measured } from "./closure.ts";
-import { type Witness, witnessOf } from "./fusion.ts";
+import { type Measured, measuredOf } from "./closure.ts";
+import { witnessOf } from "./fusion.ts";
 import { needsAPerson } from "./gate.ts";
-import { sameScene, type Signature, signatureOf } from "./novelty.ts";
+import { type Batch, ScenePool } from "./pool.ts";
 import type { Limits, Mount, Solution, Verdict } from "./report.ts";
 import { findMisreading, type Lead, searchAfresh, type Staged } from "./rescue.ts";
 import { Testimony } from "./testimony.ts";
-import { driftSigmaOf, judge } from "./tolerance.ts";
+import { judge } from "./tolerance.ts";
 import { conclude, type Hearing } from "./trial.ts";
 import { noGuessReason, type Watched } from "./watched.ts";
 
@@ -34,13 +33,9 @@ export interface PairReport extends Verdict {
   readonly onTrial?: boolean;
   /** The outcome of a recalibration that ended at this check. A solution is ready to publish. */
   readonly attempt?: Solution | Refusal;
-  /** The fused pose, where no direction is held. */
+  /** The fused pose, where it can be stood behind and no direction is held. */
   readonly measured?: Measured;
   readonly timeOffset?: number;
-}
-
-interface Pooled extends View<unknown> {
-  readonly signature: Signature;
 }
 
 /** Evidence counts for this long, or for this many checks if that is longer. */
@@ -52,24 +47,24 @@ export class PairMonitor {
   readonly #pair: Watched;
   readonly #settings: MonitorSettings;
   readonly #testimony: Testimony;
+  readonly #pool: ScenePool;
   #stored: Pose | undefined;
-  #pool: Pooled[] = [];
-  /** Checks that may pass without new evidence before the last verdict lapses. */
-  #patience = 0;
   /** Usable checks in a row that showed drift, and checks in a row that the method refused. */
   #drifts = 0;
   #refusals = 0;
   #lead: Lead | undefined;
-  /** Defined during a trial. */
+  /** Defined during a trial; newest first. */
   #hearings: Hearing[] | undefined;
   #pause = { left: 0, next: 1 };
+  /** Why the last trial changed nothing. */
   #objection: string | undefined;
-  #alarmed = false;
+  #alarm: string | undefined;
 
   constructor(pair: Watched, settings: MonitorSettings) {
     this.#pair = pair;
     this.#settings = settings;
     this.#testimony = new Testimony(pair.method.weak);
+    this.#pool = new ScenePool(pair);
   }
 
   get timeOffset(): number | undefined {
@@ -84,37 +79,132 @@ export class PairMonitor {
     timing: Snapshot["timing"],
   ): PairReport {
     this.#follow(mount?.parentFromChild);
-    this.#testimony.forgetBefore(now - Math.max(MEMORY.seconds, MEMORY.checks * this.#settings.checkEvery));
+    const horizon = now - Math.max(MEMORY.seconds, MEMORY.checks * this.#settings.checkEvery);
+    this.#testimony.forgetBefore(horizon);
+    this.#pool.forgetBefore(horizon);
     this.#pause.left--;
-    if (!mount) {
-      if (!this.#pair.method.search || this.#settings.observeOnly) {
-        return this.#unknown(noGuessReason(this.#pair));
-      }
-      if (this.#pause.left > 0) return this.#unknown(this.#objection!);
-      this.#hearings ??= [];
-    }
-    if (isRefusal(staged)) return this.#unknown(staged.reason);
+    const report = mount ? this.#watch(staged, mount, now, timing) : this.#findFirst(staged, now, timing);
+    return { ...report, alarm: this.#alarm, timeOffset: this.timeOffset ?? mount?.timeOffset };
+  }
 
-    const heard = this.#hear(staged, mount, timing);
-    if (isRefusal(heard)) {
-      if (!mount) return { ...this.#unknown(heard.reason), attempt: this.#giveUp(heard) };
-      if (this.#patience-- > 0) return this.#report(mount, false) ?? this.#unknown(heard.reason);
+  #watch(staged: Staged | Refusal, mount: Mount, now: number, timing: Snapshot["timing"]): PairReport {
+    if (isRefusal(staged)) return this.#unknown(staged.reason);
+    const batch = this.#pool.add(
+      staged,
+      (this.#lead ?? mount).parentFromChild,
+      this.#hearings !== undefined,
+      now,
+    );
+    if (isRefusal(batch)) {
+      if (this.#pool.filling) return this.#report(mount, false) ?? this.#unknown(batch.reason);
       // At 2, 4, 8 ... refusals, as looking further afield costs more than a check.
-      if (++this.#refusals > 1 && Number.isInteger(Math.log2(this.#refusals))) {
-        this.#rescue(staged, mount, true);
-      }
-      return this.#unknown(heard.reason);
+      const gap = Math.min(LONGEST_PAUSE, 2 ** Math.ceil(Math.log2(++this.#refusals)));
+      if (this.#refusals > 1 && this.#refusals % gap === 0) this.#rescue(staged, mount, true);
+      return this.#unknown(batch.reason);
     }
     this.#refusals = 0;
-    this.#testimony.add(heard.witness, now);
-    this.#hearings?.unshift(heard);
+    this.#hear(batch, this.timeOffset ?? mount.timeOffset ?? 0, now, timing);
     const report = this.#report(mount, true)!;
-    if (mount && this.#drifts === 2 && !this.#lead) this.#rescue(staged, mount, false);
+    if (this.#drifts === 2 && !this.#lead) this.#rescue(staged, mount, false);
     return report;
   }
 
-  /** Ends a trial without a change, for a while. */
-  #giveUp(refusal: Refusal): Refusal {
+  /** A pair with no stored pose is on trial from the start. */
+  #findFirst(staged: Staged | Refusal, now: number, timing: Snapshot["timing"]): PairReport {
+    if (!this.#pair.method.search || this.#settings.observeOnly) {
+      return this.#unknown(noGuessReason(this.#pair));
+    }
+    if (this.#pause.left > 0) return this.#unknown(this.#objection!);
+    if (isRefusal(staged)) return this.#unknown(staged.reason);
+    this.#hearings ??= [];
+    const batch = this.#pool.add(staged, undefined, true, now);
+    if (isRefusal(batch)) return { ...this.#unknown(batch.reason), attempt: this.#endTrial(batch) };
+    // Without a mount the scene was staged with no time offset, whatever has been learnt.
+    this.#hear(batch, 0, now, timing);
+    const attempt = this.#try(undefined);
+    return {
+      ...this.#unknown("The pair has no stored pose yet; a first one is being found."),
+      usable: true,
+      attempt,
+      onTrial: !attempt,
+      measured: attempt && !isRefusal(attempt)
+        ? measuredOf({ ...batch.evidence, parentFromChild: attempt.parentFromChild })
+        : undefined,
+    };
+  }
+
+  #hear(
+    { evidence, views, signature }: Batch,
+    assumedOffset: number,
+    now: number,
+    timing: Snapshot["timing"],
+  ): void {
+    const heard = witnessOf(evidence, views, assumedOffset, this.#testimony.identify(signature));
+    // A pool that reveals no offset can only trust a recording's word that its frames belong together.
+    const trusted = timing === "recorded" && views.length > 1 && !evidence.timeOffset;
+    const witness = trusted ? { ...heard, rate: undefined } : heard;
+    this.#testimony.add(witness, now);
+    this.#hearings?.unshift({ witness, views });
+  }
+
+  #report(mount: Mount, usable: boolean): PairReport | undefined {
+    const weighed = this.#testimony.weigh(mount.parentFromChild, mount.timeOffset);
+    if (!weighed) return undefined;
+    const { evidence, alone } = weighed;
+    const verdict = judge(evidence, mount.parentFromChild, this.#pair.tolerance);
+    const report = { ...verdict, usable, held: nameDirections(evidence.held) };
+    // It takes two looks to overrule confirmed drift, as it took two to confirm it.
+    if (alone && this.#drifts >= 2) {
+      const reason = "This check contradicts the drift that earlier ones showed. The next one must decide.";
+      return {
+        ...report,
+        state: "unknown",
+        reason,
+        attempt: usable && this.#hearings ? this.#try(mount) : undefined,
+      };
+    }
+    if (verdict.state === "ok") this.#settle();
+    if (verdict.state !== "drifted") {
+      if (usable) [this.#drifts, this.#hearings] = [0, undefined];
+      return { ...report, measured: verdict.state === "ok" ? measuredOf(evidence) : undefined };
+    }
+    if (usable) this.#drifts = alone ? 1 : this.#drifts + 1;
+    if (this.#drifts < 2) {
+      return { ...report, state: "unknown", reason: `${verdict.reason} The next check must confirm it.` };
+    }
+    return {
+      ...report,
+      measured: measuredOf(evidence),
+      ...this.#respond(mount, evidence.parentFromChild, report),
+    };
+  }
+
+  /** What to do about confirmed drift: raise the alarm, start a trial, or carry one on. */
+  #respond(mount: Mount, measured: Pose, report: PairReport): Partial<PairReport> {
+    const { limits, observeOnly } = this.#settings;
+    const alarm = observeOnly ? undefined : needsAPerson(mount, measured, limits);
+    const reason = this.#explain(report.reason, alarm ?? this.#objection);
+    let attempt: Solution | Refusal | undefined;
+    if (alarm) attempt = this.#alarm && !this.#hearings ? undefined : this.#endTrial({ reason: alarm });
+    else if (this.#hearings) attempt = report.usable ? this.#try(mount) : undefined;
+    else if (!observeOnly && this.#pause.left <= 0) {
+      this.#hearings = [];
+      this.#pool.clear();
+    }
+    this.#alarm = alarm;
+    return { attempt, reason, onTrial: this.#hearings !== undefined };
+  }
+
+  #try(mount: Mount | undefined): Solution | Refusal | undefined {
+    const outcome = conclude(this.#pair, this.#hearings!, mount, this.timeOffset ?? mount?.timeOffset);
+    if (!outcome || isRefusal(outcome)) return outcome && this.#endTrial(outcome);
+    const objection = mount && needsAPerson(mount, outcome.parentFromChild, this.#settings.limits);
+    // If the caller does not publish, the pause keeps the next trial from following at once.
+    const refusal = this.#endTrial({ reason: objection ?? "The last result was not published." });
+    return objection ? refusal : { ...outcome, note: this.#explain(outcome.note) || undefined };
+  }
+
+  #endTrial(refusal: Refusal): Refusal {
     this.#hearings = undefined;
     this.#objection = refusal.reason;
     this.#pause = { left: this.#pause.next, next: Math.min(LONGEST_PAUSE, 2 * this.#pause.next) };
@@ -126,7 +216,7 @@ export class PairMonitor {
     const change = stored && this.#stored && separation(stored, this.#stored);
     if (change ? change.rotation + change.translation < 1e-9 : stored === this.#stored) return;
     this.#stored = stored;
-    this.#pool = [];
+    this.#pool.clear();
     this.#refusals = 0;
     this.#lead = undefined;
     this.#settle();
@@ -134,8 +224,7 @@ export class PairMonitor {
 
   #settle(): void {
     this.#drifts = 0;
-    this.#alarmed = false;
-    this.#hearings = this.#objection = undefined;
+    this.#hearings = this.#objection = this.#alarm = undefined;
     this.#pause = { left: 0, next: 1 };
   }
 
@@ -143,120 +232,14 @@ export class PairMonitor {
     const { method } = this.#pair;
     this.#lead = findMisreading(method, staged, parentFromChild) ??
       (search ? searchAfresh(method, staged, parentFromChild) : undefined);
-    if (this.#lead) this.#pool = [];
-  }
-
-  /** Adds the scene to the pool, and empties the pool into a witness once that says enough. */
-  #hear({ scene, motion }: Staged, mount: Mount | undefined, timing: Snapshot["timing"]): Hearing | Refusal {
-    const { method, tolerance } = this.#pair;
-    const start = (this.#lead ?? mount)?.parentFromChild;
-    const [effort, part] = this.#hearings ? ["full", "fit"] as const : ["check", "all"] as const;
-    const features = method.prepare(scene, start, effort);
-    if (isRefusal(features)) {
-      this.#patience = 0;
-      return features;
-    }
-    const signature = signatureOf(scene);
-    const others = this.#pool.filter((view) => !sameScene(view.signature, signature));
-    const repeat = others.length < this.#pool.length;
-    const views = this.#pool = [...others, { features, motion, signature }].slice(-method.pool);
-    const evidence = start ? method.solve(views, start, effort, part) : method.search!(views, part);
-    if (isRefusal(evidence)) return evidence;
-    const growing = views.length < method.pool && !repeat && evidence.held.length > 0;
-    const verdict = growing && start && judge(evidence, start, tolerance);
-    if (verdict && verdict.state === "unknown") return { reason: verdict.reason! };
-
-    this.#pool = [];
-    this.#patience = 2 * (views.length - 1);
-    const assumed = this.timeOffset ?? mount?.timeOffset ?? 0;
-    const witness = witnessOf(evidence, views, assumed, this.#testimony.identify(signature));
-    // A pool that reveals no offset can only trust a recording's word that its frames belong together.
-    const trusted = timing === "recorded" && views.length > 1 && !evidence.timeOffset;
-    return { witness: trusted ? { ...witness, rate: undefined } : witness, views };
+    if (this.#lead) this.#pool.clear();
   }
 
   #unknown(reason: string): PairReport {
-    return {
-      state: "unknown",
-      reason: this.#explain(reason),
-      usable: false,
-      held: [],
-      timeOffset: this.timeOffset,
-    };
+    return { state: "unknown", reason: this.#explain(reason), usable: false, held: [] };
   }
 
   #explain(...sentences: (string | undefined)[]): string {
     return [...new Set([...sentences, this.#lead?.message])].filter(Boolean).join(" ");
-  }
-
-  #report(mount: Mount | undefined, usable: boolean): PairReport | undefined {
-    const start = mount?.parentFromChild ?? this.#hearings![0].witness.evidence.parentFromChild;
-    const weighed = this.#testimony.weigh(start, mount?.timeOffset);
-    if (!weighed) return undefined;
-    const { evidence, witnesses } = weighed;
-    const facts = {
-      usable,
-      held: nameDirections(evidence.held),
-      measured: evidence.held.length > 0
-        ? undefined
-        : { parentFromChild: evidence.parentFromChild, sigma: driftSigmaOf(evidence) },
-      timeOffset: this.timeOffset ?? mount?.timeOffset,
-    };
-    if (!mount) {
-      const reason = "The pair has no stored pose yet; a first one is being found.";
-      return { ...facts, state: "unknown", reason, attempt: this.#try(undefined, witnesses) };
-    }
-
-    const verdict = judge(evidence, start, this.#pair.tolerance);
-    if (verdict.state === "ok") this.#settle();
-    else if (usable) {
-      const confirms = this.#drifts === 0 || witnesses.length > 1;
-      this.#drifts = verdict.state !== "drifted" ? 0 : confirms ? this.#drifts + 1 : 1;
-    }
-    if (verdict.state !== "drifted") {
-      if (usable) this.#hearings = undefined;
-      return { ...facts, ...verdict };
-    }
-    if (this.#drifts < 2) {
-      return {
-        ...facts,
-        ...verdict,
-        state: "unknown",
-        reason: `${verdict.reason} The next check must confirm it.`,
-      };
-    }
-    return {
-      ...facts,
-      ...verdict,
-      ...this.#respond(mount, evidence, usable ? witnesses : undefined, verdict),
-    };
-  }
-
-  /** What to do about confirmed drift: raise the alarm, start a trial, or carry one on. */
-  #respond(
-    mount: Mount,
-    evidence: Evidence,
-    witnesses: Witness[] | undefined,
-    verdict: Verdict,
-  ): Partial<PairReport> {
-    const { limits, observeOnly } = this.#settings;
-    const alarm = observeOnly ? undefined : needsAPerson(mount, evidence.parentFromChild, limits);
-    const reason = this.#explain(verdict.reason, alarm ?? this.#objection);
-    let attempt: Solution | Refusal | undefined;
-    if (alarm) attempt = this.#alarmed ? undefined : this.#giveUp({ reason: alarm });
-    else if (this.#hearings) attempt = witnesses && this.#try(mount, witnesses);
-    else if (!observeOnly && this.#pause.left <= 0) [this.#hearings, this.#pool] = [[], []];
-    this.#alarmed = alarm !== undefined;
-    return { alarm, attempt, reason, onTrial: this.#hearings !== undefined };
-  }
-
-  #try(mount: Mount | undefined, agreed: readonly Witness[]): Solution | Refusal | undefined {
-    this.#hearings = this.#hearings!.filter(({ witness }) => agreed.includes(witness));
-    const outcome = conclude(this.#pair, this.#hearings, mount, this.timeOffset ?? mount?.timeOffset);
-    if (!outcome || isRefusal(outcome)) return outcome && this.#giveUp(outcome);
-    const objection = mount && needsAPerson(mount, outcome.parentFromChild, this.#settings.limits);
-    // If the caller cannot publish, the pause keeps the next trial from following at once.
-    const refusal = this.#giveUp({ reason: objection ?? "The last result is not stored yet." });
-    return objection ? refusal : { ...outcome, note: this.#explain(outcome.note) || undefined };
   }
 }

@@ -55,8 +55,7 @@ export class RigMonitor {
 
   /** Withholds a result that contradicts what the other pairs of its loop measure. */
   #closeLoops(pairs: PairReport[]): RigReport {
-    // A pair whose last look is a single dissenter says nothing yet.
-    const measured = pairs.map(({ state, measured }) => state === "unknown" ? undefined : measured);
+    const measured = pairs.map((pair) => pair.measured);
     const problems = findLoops(this.#pairs).flatMap((loop) => {
       const reason = closureProblem(loop, this.#pairs, measured);
       if (!reason) return [];

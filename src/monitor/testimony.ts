@@ -54,11 +54,11 @@ export class Testimony {
     this.#entries = this.#entries.filter((entry) => entry.time >= time);
   }
 
-  /** What the newest witness and those that agree with it say together. */
+  /** What the newest witness and those that agree with it say together; `alone` if none does. */
   weigh(
     stored: Pose,
     storedOffset: number | undefined,
-  ): { evidence: Evidence; witnesses: Witness[] } | undefined {
+  ): { evidence: Evidence; alone: boolean } | undefined {
     if (this.#entries.length === 0) return undefined;
     const open = { value: this.offset ?? storedOffset ?? 0, sigma: UNKNOWN_OFFSET_SIGMA };
     const prior = this.#offset ??
@@ -69,6 +69,6 @@ export class Testimony {
       const { value, sigma } = fuse(witnesses, stored, open, this.#weak).offset;
       if (sigma <= REVEALED_OFFSET_SIGMA) this.#offset = { value, sigma: Math.max(sigma, OFFSET_WANDER) };
     }
-    return { evidence: fuse(witnesses, stored, prior, this.#weak).evidence, witnesses };
+    return { evidence: fuse(witnesses, stored, prior, this.#weak).evidence, alone: witnesses.length === 1 };
   }
 }

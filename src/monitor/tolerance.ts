@@ -22,7 +22,7 @@ export function toleranceFor(a: SensorType, b: SensorType, given: Tolerance = {}
   if (camera && !metric && tof) return { rotation: 0.5 * DEGREE, px: 3 };
   return {
     rotation: given.rotation ?? (camera ? 0.5 : 0.4) * DEGREE,
-    translation: given.translation ?? (camera ? 0.1 : 0.05),
+    translation: given.translation ?? (!camera ? 0.05 : tof ? 0.02 : 0.1),
     px: camera ? given.px : undefined,
   };
 }

@@ -3,7 +3,14 @@ import type { Refusal } from "../errors.ts";
 import { perturb, type Pose } from "../geometry/pose.ts";
 import { DEGREE } from "../geometry/vector.ts";
 import type { Fit, View } from "../methods/method.ts";
-import { apparentPose, fuse, REVEALED_OFFSET_SIGMA, UNKNOWN_OFFSET_SIGMA, type Witness } from "./fusion.ts";
+import {
+  agreeing,
+  apparentPose,
+  fuse,
+  REVEALED_OFFSET_SIGMA,
+  UNKNOWN_OFFSET_SIGMA,
+  type Witness,
+} from "./fusion.ts";
 import { failsOnUnseenData, joinFits, solutionOf } from "./gate.ts";
 import type { Mount, Solution } from "./report.ts";
 import { driftSigmaOf, judge, shareOfTolerance } from "./tolerance.ts";
@@ -21,24 +28,33 @@ const MOST_SCENES = 10;
 /** With no stored pose to beat, a first result must beat itself moved by this much. */
 const STAND_IN = [DEGREE, DEGREE, DEGREE, 0.05, 0.05, 0.05].map((size) => size / Math.sqrt(3));
 
+function countScenes(hearings: readonly Hearing[]): number {
+  return hearings.reduce((sum, { views }) => sum + views.length, 0);
+}
+
 /** Newest hearing first. Undefined while more scenes are worth waiting for. */
 export function conclude(
   { method, tolerance }: Watched,
-  hearings: readonly Hearing[],
+  heard: readonly Hearing[],
   mount: Mount | undefined,
   knownOffset: number | undefined,
 ): Solution | Refusal | undefined {
-  const scenes = hearings.reduce((sum, { views }) => sum + views.length, 0);
-  if (scenes < 2) return undefined;
-  const witnesses = hearings.map(({ witness }) => witness);
-  const stored = mount?.parentFromChild ?? witnesses[0].evidence.parentFromChild;
   // Latency may have changed since it was learnt, so only these scenes may tell it from a knock.
   const open = { value: knownOffset ?? 0, sigma: UNKNOWN_OFFSET_SIGMA };
+  const witnesses = agreeing(heard.map(({ witness }) => witness), open);
+  const hearings = heard.filter(({ witness }) => witnesses.includes(witness));
+  const scenes = countScenes(hearings), enough = Math.max(MOST_SCENES, 2 * method.pool);
+  if (scenes < 2 || 2 * scenes <= countScenes(heard)) {
+    return countScenes(heard) < 2 * enough
+      ? undefined
+      : { reason: "The scenes disagree about the pose; the mount may be loose." };
+  }
+  const stored = mount?.parentFromChild ?? witnesses[0].evidence.parentFromChild;
   const { evidence, offset } = fuse(witnesses, stored, open, method.weak);
   const precise = evidence.held.length === 0 &&
     shareOfTolerance(driftSigmaOf(evidence), tolerance) <= PRECISE;
   const parked = witnesses.length > 1 && witnesses[0].scene === witnesses[1].scene && !witnesses[0].rate;
-  if (!precise && !parked && scenes < Math.max(MOST_SCENES, 2 * method.pool)) return undefined;
+  if (!precise && !parked && countScenes(heard) < enough) return undefined;
 
   if (!mount && evidence.held.length > 0) {
     return {

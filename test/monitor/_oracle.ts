@@ -19,6 +19,7 @@ export interface Look {
   solved?: Pose;
   tested?: Pose;
   rate?: number[];
+  refused?: boolean;
 }
 
 const SIGMA = [0.02 * DEGREE, 0.02 * DEGREE, 0.02 * DEGREE, 0.002, 0.002, 0.002];
@@ -69,7 +70,7 @@ export class Bench {
   }
 
   check(
-    { place = 1000 + this.#places++, sigma = SIGMA, solved, tested, rate }: Partial<Look> = {},
+    { place = 1000 + this.#places++, sigma = SIGMA, solved, tested, rate, refused }: Partial<Look> = {},
   ): PairReport {
     const random = new Random(place);
     const assumed = this.#monitor.timeOffset ?? this.mount.timeOffset ?? 0;
@@ -83,7 +84,7 @@ export class Bench {
     const frame = { type: "lidar", stamp: 0, cloud: { count: 300, xyz }, answer } as Frame;
     const motion = rate && { travel: IDENTITY, rate, covariance: new Float64Array(36) };
     const report = this.#monitor.check(
-      { scene: { parent: frame, child: frame }, motion },
+      refused ? { reason: "Too rough." } : { scene: { parent: frame, child: frame }, motion },
       this.mount,
       this.now += 5,
       "live",

@@ -7,6 +7,7 @@ import { Bench } from "./_oracle.ts";
 
 const states = (reports: PairReport[]) => reports.map(({ state }) => state);
 const FLAT_GROUND = [0.02 * DEGREE, 0.02 * DEGREE, Infinity, Infinity, Infinity, 0.002];
+const NOISY = [0.15 * DEGREE, 0.15 * DEGREE, 0.15 * DEGREE, 0.01, 0.01, 0.01];
 const weaving = (index: number) => ({ rate: [0, 0, 0.5 * Math.sin(index), 2 + Math.cos(2 * index), 0, 0] });
 
 Deno.test("a sound pair stays ok and is never rewritten", () => {
@@ -130,4 +131,38 @@ Deno.test("a change of latency is never published as a change of pose", () => {
   bench.latency = 0.06;
   bench.run(40, { rate: [0, 0, 0, 3, 0, 0] });
   assert.equal(bench.published, 0);
+});
+
+for (const places of [1, 2, 3]) {
+  Deno.test(`a rover that shuttles between ${places} noisy scenes is healed`, () => {
+    const bench = new Bench();
+    bench.knock([2, 0, 0]);
+    bench.run(20, (index) => ({ place: index % places, sigma: NOISY, rate: [0, 0, 0, 0.1, 0, 0] }));
+    assert.equal(bench.published, 1);
+  });
+}
+
+Deno.test("a solve that now and then stays at its start neither clears drift nor stops its correction", () => {
+  const bench = new Bench();
+  bench.knock([1.5, 0, 0]);
+  const reports = bench.run(
+    13,
+    (index) => ({ sigma: NOISY, solved: index % 4 === 3 ? IDENTITY : undefined }),
+  );
+  assert.ok(!states(reports).includes("ok"));
+  assertPoseNear(bench.mount.parentFromChild, bench.truth, 0.2, 0.02);
+});
+
+Deno.test("a knock of a few sigmas is not diluted by the scenes before it", () => {
+  const bench = new Bench();
+  bench.run(30, { sigma: NOISY });
+  bench.knock([0.85, 0, 0]);
+  assert.ok(states(bench.run(3, { sigma: NOISY })).includes("drifted"));
+});
+
+Deno.test("the alarm outlasts a check that cannot be made", () => {
+  const bench = new Bench();
+  bench.knock([4, 0, 0]);
+  bench.run(3);
+  assert.match(bench.check({ refused: true }).alarm!, /in one step/);
 });

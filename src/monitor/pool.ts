@@ -1,0 +1,67 @@
+/** Gathers different scenes until a method can speak of them. Most methods can at the first. */
+import { isRefusal, type Refusal } from "../errors.ts";
+import type { Pose } from "../geometry/pose.ts";
+import type { Evidence, View } from "../methods/method.ts";
+import { sameScene, type Signature, signatureOf } from "./novelty.ts";
+import type { Staged } from "./rescue.ts";
+import { judge } from "./tolerance.ts";
+import type { Watched } from "./watched.ts";
+
+interface Pooled extends View<unknown> {
+  readonly signature: Signature;
+  readonly time: number;
+}
+
+export interface Batch {
+  readonly evidence: Evidence;
+  readonly views: readonly View<unknown>[];
+  /** Of the newest scene. */
+  readonly signature: Signature;
+}
+
+export class ScenePool {
+  readonly #pair: Watched;
+  #views: Pooled[] = [];
+  /** Further scenes that may be refused before the pool is overdue. */
+  #patience = 0;
+
+  constructor(pair: Watched) {
+    this.#pair = pair;
+  }
+
+  /** Whether the pool is merely filling: it has not yet taken twice as long as for its last batch. */
+  get filling(): boolean {
+    return this.#patience > 0;
+  }
+
+  forgetBefore(time: number): void {
+    this.#views = this.#views.filter((view) => view.time >= time);
+  }
+
+  clear(): void {
+    this.#views = [];
+  }
+
+  /** Solves on all that it holds, and empties itself if that says enough. A trial leaves the test samples out. */
+  add({ scene, motion }: Staged, start: Pose | undefined, onTrial: boolean, time: number): Batch | Refusal {
+    const { method, tolerance } = this.#pair;
+    const [effort, part] = onTrial ? ["full", "fit"] as const : ["check", "all"] as const;
+    const features = method.prepare(scene, start, effort);
+    this.#patience = isRefusal(features) ? 0 : this.#patience - 1;
+    if (isRefusal(features)) return features;
+
+    const signature = signatureOf(scene);
+    const others = this.#views.filter((view) => !sameScene(view.signature, signature));
+    const growing = others.length === this.#views.length && others.length + 1 < method.pool;
+    const views = this.#views = [...others, { features, motion, signature, time }].slice(-method.pool);
+    const evidence = start ? method.solve(views, start, effort, part) : method.search!(views, part);
+    if (isRefusal(evidence)) return evidence;
+    if (growing && start && evidence.held.length > 0) {
+      const { state, reason } = judge(evidence, start, tolerance);
+      if (state === "unknown") return { reason: reason! };
+    }
+    this.#views = [];
+    this.#patience = 2 * views.length - 1;
+    return { evidence, views, signature };
+  }
+}
