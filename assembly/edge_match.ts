@@ -21,6 +21,8 @@ const PLAIN_VARIANCE: f32 = 0.25;
 const SPREAD_SHARE: f32 = 0.003;
 /** Within the gate, residuals follow Student's t with these degrees of freedom. */
 const FREEDOM: f32 = 4;
+/** Tilting the two normals apart makes their product discount directions that differ by less than about 4°. */
+const TILT: f32 = 0.07;
 const scratch = memory.data(16);
 
 /** The nearest like-directed edge on the row or column that crosses the sample's edge, or -1. */
@@ -119,8 +121,9 @@ export function match(
     if (detail >= WEIGHED) inline.always(weigh(record, sample, lane, index, t * t, spreads, kinds));
     if (detail == FAULTS) storeFaults(record + 32, camera, sample, lane, nx, ny);
     if (detail == CURVATURE) {
-      const side = copysign<f32>(1, nx * mx + ny * my);
-      storeJacobian(record + 32, camera, lane, side * mx, side * my);
+      const side = copysign<f32>(1, nx * mx + ny * my), tilt = matches & 1 ? TILT : -TILT;
+      storeJacobian(record, camera, lane, nx - tilt * ny, ny + tilt * nx);
+      storeJacobian(record + 32, camera, lane, side * (mx + tilt * my), side * (my - tilt * mx));
     }
   }
   return matches;

@@ -32,7 +32,10 @@ export const PLACES = { surface: 0, brightOutline: 1, darkOutline: 2 } as const;
 export const MATCH = {
   /** The residual's derivative by the pose, then the residual in px across the partner, then 1. */
   row: 0,
-  /** For `curvature`: that derivative with the sample's own normal, whose noise is independent of the partner's. */
+  /**
+   * For `curvature`: that derivative with the sample's own normal, whose noise is independent of the partner's.
+   * The normals of the two rows are then tilted slightly apart.
+   */
   ownRow: 8,
   /** For `faults`: the derivative by the focal length's scale, a radial term, and an offset and a scale of depth. */
   faultRow: 8,

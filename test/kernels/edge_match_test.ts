@@ -68,7 +68,11 @@ Deno.test("matches agree with plain ones at every level of detail, through every
         expected.filter(({ kind }) => KIND.stride * kind === at).length,
       );
     }
-    assertClose(read("curvature", [MATCH.ownRow, 6]), expected.flatMap(({ ownRow }) => ownRow), 2e-3);
+    assertClose(
+      read("curvature", [MATCH.row, 6], [MATCH.ownRow, 6]),
+      expected.flatMap(({ tiltedRows }, i) => tiltedRows(i % 2 ? -0.07 : 0.07)),
+      2e-3,
+    );
     assertClose(read("faults", [MATCH.faultRow, 4]), expected.flatMap(({ faultRow }) => faultRow), 2e-3);
 
     matcher.totals.fill(0);

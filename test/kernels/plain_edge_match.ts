@@ -105,7 +105,10 @@ export function plainMatch(
       cost: 1 - t ** 3,
       plain: [...rowOf(g), residual, 1, plain * t, plain * (5 * t - 4)],
       weighed: [...rowOf(g), centred, 1, t * t / (variance + centred ** 2 / 4)],
-      ownRow: rowOf(scale(pull(mx, my), Math.sign(mx * nx + my * ny))),
+      tiltedRows: (tilt: number) => [
+        ...rowOf(pull(nx - tilt * ny, ny + tilt * nx)),
+        ...rowOf(scale(pull(mx + tilt * my, my - tilt * mx), Math.sign(mx * nx + my * ny))),
+      ],
       faultRow: [zoom, zoom * (x * x + y * y) / (x * x + y * y + z * z), stretch / sample[2], stretch],
     }];
   });

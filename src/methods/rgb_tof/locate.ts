@@ -1,7 +1,7 @@
 /** Finds the basin in which the edges align, and refuses unless it stands out from chance and from its rivals. */
 import type { Refusal } from "../../errors.ts";
 import { quadratic, type Square } from "../../geometry/matrix.ts";
-import { deltaBetween, type Pose, separation } from "../../geometry/pose.ts";
+import { deltaBetween, type Pose, separation, sizeOf } from "../../geometry/pose.ts";
 import { DEGREE } from "../../geometry/vector.ts";
 import { type Alignment, GATE } from "./alignment.ts";
 import { Locks, RIVAL_SHARE } from "./locks.ts";
@@ -20,6 +20,8 @@ const LEAST = { excess: 0.16, lead: 3 };
 const CAUTION = 1.5;
 /** A lock with less excess may be a partial one, even with no rival in sight. */
 const WHOLE_EXCESS = 0.33;
+/** A longer shift can cancel a turn in the image, and so land on a repeat of the texture. */
+const NEAR_SHIFT = 0.015;
 /** A start that the edges confirm is doubted only for a peak with this share of the votes. */
 const EQUAL_PEAK = 0.9;
 /** A lock further than this from the middle of a search may be part of a better one beyond it. */
@@ -38,8 +40,11 @@ const AMBIGUOUS: Refusal = {
 
 export function locate(alignment: Alignment, start: Pose, pixelMetric: Square): Pose | Refusal {
   const locks = new Locks(alignment, start, NEAR_GATES), { scale } = alignment.views[0].features;
-  const confirmed = quadratic(pixelMetric, deltaBetween(start, locks.best.pose)) < (scale * GATE) ** 2 &&
-    locks.excess() > CAUTION * LEAST.excess && peaksBeside(alignment, locks, EQUAL_PEAK).length === 0;
+  const change = deltaBetween(start, locks.best.pose);
+  const near = quadratic(pixelMetric, change) < (scale * GATE) ** 2 &&
+    sizeOf(change).translation < NEAR_SHIFT;
+  const confirmed = near && locks.excess() > CAUTION * LEAST.excess &&
+    peaksBeside(alignment, locks, EQUAL_PEAK).length === 0;
   if (confirmed) return locks.best.pose;
 
   let centre = start;
@@ -49,14 +54,19 @@ export function locate(alignment: Alignment, start: Pose, pixelMetric: Square): 
     centre = { ...start, rotation: locks.best.pose.rotation };
     searchAround(alignment, locks, centre);
   }
+  locks.polishRivals(searchFor(alignment).gates);
   locks.measureChance();
   const caution = separation(start, locks.best.pose).rotation > RIM ? CAUTION : 1;
   if (!(locks.excess() > caution * LEAST.excess)) return TOO_FEW;
   return locks.lead() > caution * LEAST.lead ? locks.best.pose : AMBIGUOUS;
 }
 
+function searchFor({ views }: Alignment): typeof SEARCHES[keyof typeof SEARCHES] {
+  return views.length > 2 ? SEARCHES.manyViews : SEARCHES.fewViews;
+}
+
 function searchAround(alignment: Alignment, locks: Locks, centre: Pose): void {
-  const { starts, slidesPx, gates } = SEARCHES[alignment.views.length > 2 ? "manyViews" : "fewViews"];
+  const { starts, slidesPx, gates } = searchFor(alignment);
   const peaks = survey(alignment, centre, locks.budget, true).filter(({ share }) => share > RIVAL_SHARE);
   for (const { pose } of peaks.slice(0, starts)) locks.descend(pose, WIDE_GATES);
   for (let round = 0; round < MOST_ROUNDS; round++) {

@@ -10,17 +10,19 @@ export interface Lock {
   readonly pose: Pose;
   /** That of its last `Step`. */
   readonly hessian: Square;
-  /** How well the strong samples are matched, from 0 to 1, less a little for straying from the start. */
+  /** How well the strong samples are matched, from 0 to 1. */
   readonly support: number;
 }
 
 /** A rival has at least this share of the best lock's lead over chance. */
 export const RIVAL_SHARE = 0.5;
+/** A rival with this share is as good, even if it loses a little everywhere. */
+const EQUAL_SHARE = 0.92;
 /** Locks are apart if they place the edges this many pixels from each other. */
 const APART_PX = 1.5 * GATE;
 /** A descent that comes this close to the best lock will end there. */
 const MERGED_PX = 0.4;
-/** A mount shifts by centimetres: a lock this many metres from the start loses all its support. */
+/** A mount shifts by centimetres: a lock this many metres from the start loses all its merit. */
 const STRAY_SHIFT = 0.4;
 const RESTING_PX = 0.05;
 /** Turns, in pixels, that put the samples well beside their partners, where matches are luck. */
@@ -57,10 +59,11 @@ export class Locks {
       if (this.best && distanceFrom(this.best, pose) < MERGED_PX && step.size < MERGED_PX / 2) return;
       if (gate === GATE && step.size < RESTING_PX) break;
     }
-    const stray = (separation(this.#start, pose).translation / STRAY_SHIFT) ** 2;
-    const lock = { pose, hessian, support: this.#alignment.support(pose, this.budget) - stray };
+    const lock = { pose, hessian, support: this.#alignment.support(pose, this.budget) };
+    const merit = ({ pose, support }: Lock): number =>
+      support - (separation(this.#start, pose).translation / STRAY_SHIFT) ** 2;
     this.#all.push(lock);
-    if (!this.best || lock.support > this.best.support) this.best = lock;
+    if (!this.best || merit(lock) > merit(this.best)) this.best = lock;
   }
 
   /** Finds what luck matches around the best lock. */
@@ -82,9 +85,15 @@ export class Locks {
     );
   }
 
+  /** Lets the closest rivals descend further, so that none loses only by not having arrived. */
+  polishRivals(gates: readonly number[]): void {
+    for (const { pose } of this.#closestRivals()) this.descend(pose, gates);
+  }
+
   /** By how many standard errors the best lock beats its rivals, if each patch chose by the toss of a coin. */
   lead(): number {
-    const rivals = this.rivals().sort((a, b) => b.support - a.support).slice(0, 4);
+    const rivals = this.#closestRivals();
+    if (rivals.some((rival) => this.excess(rival) > EQUAL_SHARE * this.excess())) return 0;
     if (rivals.length === 0) return Infinity;
     const [own, ...others] = [this.best, ...rivals].map(({ pose }) =>
       this.#alignment.fit(pose, "all", "patches")
@@ -102,5 +111,16 @@ export class Locks {
       const direction = apply(covariance, [0, 0, 0, ...vector]);
       return sizesPx.map((px) => perturb(pose, scaled(direction, px / Math.sqrt(value))));
     });
+  }
+
+  /** A few, each apart from the others. */
+  #closestRivals(): Lock[] {
+    const closest: Lock[] = [];
+    for (const rival of this.rivals().sort((a, b) => b.support - a.support)) {
+      if (closest.length < 4 && closest.every((lock) => distanceFrom(lock, rival.pose) > APART_PX)) {
+        closest.push(rival);
+      }
+    }
+    return closest;
   }
 }

@@ -34,13 +34,13 @@ import { type Alignment, GATE, LEAST_SQUARES, placementOf } from "./alignment.ts
 import { REGIONS } from "./groups.ts";
 
 /** The jackknife misses errors that neighbouring regions share; this factor gives the right coverage in simulation. */
-const SHARED_ERRORS = 1.2;
+const SHARED_ERRORS = 1.25;
 /** Below this share of the stiffness of fixed partners, a direction's curvature is mostly noise. */
 const NOISE_CURVATURE = 0.3;
 /** What is expected of the focal length's scale, the radial term, and the offset (m) and scale of depth. */
 const FAULT_SIGMAS = [0.002, 0.003, 0.01, 0.003];
 /** A shifted principal point looks like a turn: by at least `least`, and this share of the lens's other faults. */
-const CENTRE = { least: 0.008 * DEGREE, share: 0.35 };
+const CENTRE = { least: 0.013 * DEGREE, share: 0.35 };
 /** The products that follow those of the regions. */
 const [COUPLING, FAULTS, CURVATURE, STIFFNESS, OWN] = [0, 1, 2, 3, 4].map((spare) => REGIONS + spare);
 
