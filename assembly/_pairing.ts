@@ -1,6 +1,6 @@
 // Pairs the patches of two clouds. A surface is its patches, their six columns and their tree, end to end.
 import { BEARINGS, cellOf, cross, dot, move, times, turn } from "./_lanes";
-import { BANDS, PATCH } from "./_patches";
+import { BANDS, PATCH } from "./_patch_record";
 import { countOf, firstOf, gapTo, NODE, STACK } from "./_tree";
 
 /** A row is four vectors; src/kernels/rows.ts names their values. */

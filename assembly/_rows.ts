@@ -2,7 +2,7 @@
 import { cross, dot, sumOfThree } from "./_lanes";
 import { clearOctaves, countOctave, quantileOfOctaves } from "./_octaves";
 import { ROW } from "./_pairing";
-import { BANDS } from "./_patches";
+import { BANDS } from "./_patch_record";
 
 /** The pose, then a range offset for each band of the parent and of the child. */
 const UNKNOWNS = 6 + 2 * BANDS;

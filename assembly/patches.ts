@@ -1,5 +1,6 @@
 // Point clouds to planar patches, and the patches of two clouds to normal equations.
 export { comparePatches, pairPatches } from "./_pairing";
-export { fillHorizon, fitPatches, indexPatches, listPatches } from "./_patches";
+export { fillHorizon, indexPatches, listPatches } from "./_patch_index";
+export { fitPatches } from "./_patches";
 export { countPlaces, medianSquare, mirrorSums, muteSliding, sumLevers, sumRows } from "./_rows";
 export { addToVoxels, averageVoxels, dropHaze } from "./_voxels";

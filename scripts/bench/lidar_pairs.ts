@@ -11,7 +11,7 @@ import { loadCase } from "../../test/support/cases.ts";
 import { calibd } from "../../test/support/cli.ts";
 import { lidarFrame } from "../../test/support/corners.ts";
 import { scratch } from "../../test/support/data.ts";
-import { KNOCKS, PAIRS, searched, viewsOf } from "../../test/support/lidar_pairs.ts";
+import { KNOCKS, lidarsOf, PAIRS, searched, viewsOf } from "../../test/support/lidar_pairs.ts";
 import { parkedScene } from "../../test/support/lidar_scenes.ts";
 import { realRig } from "../../test/support/real_rig.ts";
 import { table } from "../sections.ts";
@@ -109,7 +109,7 @@ export async function measure(): Promise<string> {
     row("Lidar pair with no guess, warm", search, fpfh, "at most 0.5"),
     row(
       "KITTI scan pair, warm",
-      [warmMs(() => accepted(solveScans(scans)), 5)],
+      [warmMs(() => accepted(solveScans(...lidarsOf(scans))), 5)],
       kitti,
       "at most 0.2, and 100 ms",
     ),

@@ -100,7 +100,7 @@ export function surfaceOf(xyz: Float32Array, grain: Grain, optical: boolean = fa
   const { samples, nodes, columns, patches, horizon, data } = layOut(memory, {
     samples: [Float32Array, 4 * size],
     nodes: [Float32Array, 16 * size + 8],
-    columns: [Float32Array, 4 * (size + 4)],
+    columns: [Float32Array, 5 * (size + 4)],
     patches: [Float32Array, PATCH.stride * size],
     horizon: [Float32Array, 4 * BEARINGS * ELEVATIONS],
     data: [Float32Array, (PATCH.stride + 6 + 16) * (size + 4)],

@@ -46,7 +46,11 @@ export function searched(scene: Scene) {
   return planes.search!(viewsOf([scene], "full"), "all");
 }
 
-export function swapped({ parent, child }: Scene): Scene {
+export function lidarsOf({ parent, child }: Scene) {
+  return [parent, child] as [LidarFrame, LidarFrame];
+}
+
+function swapped({ parent, child }: Scene): Scene {
   return { parent: child, child: parent };
 }
 

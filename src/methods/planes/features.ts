@@ -31,7 +31,7 @@ function smoothShareOf({ data, count }: Surface): number {
   return smooth / count;
 }
 
-function surfaceIn(frame: Frame, effort: Effort): Surface {
+function surfaceIn(frame: Frame, effort: Effort, coarsening: number): Surface {
   if (frame.type === "camera") throw new TypeError("A camera's frame has no depth");
   const xyz = frame.type === "lidar" ? frame.cloud.xyz : pointsOf(frame);
   const grain = GRAINS[frame.type][xyz.length < 3 * SPARSE ? "full" : effort];
@@ -41,24 +41,24 @@ function surfaceIn(frame: Frame, effort: Effort): Surface {
       { ...grain, finest: factor * grain.finest, angle: factor * grain.angle },
       frame.type === "tof",
     );
-  const surface = sampled(1);
+  const surface = sampled(coarsening);
   if (smoothShareOf(surface) > NOISY.share) return surface;
   // Foliage stays rough at any grain, and is best kept fine.
   for (const factor of NOISY.coarsenings) {
-    const coarser = sampled(factor);
+    const coarser = sampled(coarsening * factor);
     if (smoothShareOf(coarser) > NOISY.share) return coarser;
   }
   return surface;
 }
 
-export function featuresOf(scene: Scene, effort: Effort): Features | Refusal {
-  const parent = surfaceIn(scene.parent, effort), child = surfaceIn(scene.child, effort);
+/** `coarsening` multiplies the effort's voxel size. */
+export function featuresOf(scene: Scene, effort: Effort, coarsening: number = 1): Features | Refusal {
+  const parent = surfaceIn(scene.parent, effort, coarsening),
+    child = surfaceIn(scene.child, effort, coarsening);
   if (Math.min(parent.count, child.count) < FEWEST_PATCHES) {
+    const blind = parent.count < child.count ? "parent" : "child";
     return {
-      reason:
-        `The ${
-          parent.count < child.count ? "parent" : "child"
-        } sees too few surfaces to overlap the other. ` +
+      reason: `The ${blind} sees too few surfaces to overlap the other. ` +
         "Check that nothing covers it, and that its points are in metres and in its own frame.",
     };
   }

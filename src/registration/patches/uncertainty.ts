@@ -25,18 +25,18 @@ import { POSE_AXES } from "./sliding.ts";
 
 const LAYERS = 8;
 /** Each cut of the scene sees the plain noise again, so their covariances are averaged with these weights. */
-const WEIGHTS = { sectors: 0.6, layers: 0.15 };
+const WEIGHTS = { sectors: 0.45, layers: 0.1 };
 /** The sigma of a range offset that the scene cannot tell from a shift. */
-const UNSEEN_OFFSET = 0.009;
+const UNSEEN_OFFSET = 0.007;
 /**
  * Flat patches that miss each other by `from` to `to`, or more, show clouds that are warped, by a creeping
  * vehicle or a lidar's own calibration. Part of a warp looks like a pose, about this `shift` at this `lever`.
  */
 const WARP = { from: 0.008, to: 0.014, shift: 0.012, lever: 8.5 };
 /** Nothing is known better than this angle, or this share of the misfit. */
-const LEAST = { rotation: 2e-5, share: 0.15 };
+const LEAST = { rotation: 2e-5, share: 0.11 };
 
-function sumOf(parts: readonly ArrayLike<number>[], length: number): Float64Array {
+function sumOf(parts: readonly Float64Array[], length: number): Float64Array {
   const sum = new Float64Array(length);
   for (const part of parts) for (let i = 0; i < length; i++) sum[i] += part[i];
   return sum;
@@ -81,7 +81,7 @@ function warpCovariance({ rows, blur, change }: Alignment): Square {
 export function informationOf(alignment: Alignment, up: Vec3): Square {
   const { rows, change, blur } = alignment, prior = priorFor(rows);
   const sectors = rows.sum(change, blur, SECTORS);
-  const measured = sumOf(sectors.map(({ hessian }) => hessian), UNKNOWNS ** 2);
+  const [{ hessian: measured }] = rows.sum(change, blur);
   const hessian = addScaled(measured, prior);
   const layers = (["childBand", "parentBand"] as const)
     .map((by) =>
