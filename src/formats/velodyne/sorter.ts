@@ -10,6 +10,8 @@ const MAX_HELD = 512;
 const BEHIND_US = 100_000, AHEAD_US = 2_000_000;
 
 export class Sorter {
+  /** How many packets in a row have been dropped as repeats. */
+  repeats = 0;
   readonly #follower: Follower;
   readonly #held: TimedPacket[] = [];
   readonly #spare: TimedPacket[] = [];
@@ -29,7 +31,9 @@ export class Sorter {
     const time = (this.#referenceUs + ahead) / 1e6;
     let place = held.length;
     while (place > 0 && held[place - 1].time > time) place--;
-    if (time <= this.#released || (place > 0 && held[place - 1].time === time)) return true;
+    const isRepeat = time <= this.#released || (place > 0 && held[place - 1].time === time);
+    this.repeats = isRepeat ? this.repeats + 1 : 0;
+    if (isRepeat) return true;
     const packet = this.#spare.pop() ?? { bytes: new Uint8Array(PACKET_BYTES), time, hostTime };
     packet.bytes.set(bytes);
     packet.time = time;

@@ -8,7 +8,7 @@ import { Outlet } from "./cutter.ts";
 import { detect, type Detection, type LidarOptions, signatureOf } from "./detect.ts";
 import { type Context, Follower, type PacketCounts } from "./follower.ts";
 import type { ModelName } from "./models.ts";
-import { isWellFormed, POSITION_PACKET_BYTES } from "./packet.ts";
+import { isWellFormed, POSITION_PACKET_BYTES, TURN } from "./packet.ts";
 import type { Revolution } from "./revolution.ts";
 import { Sorter } from "./sorter.ts";
 
@@ -19,6 +19,8 @@ export interface TrackerOptions extends LidarOptions {
 
 /** This many strangers in a row are a new stream: the lidar has started, rebooted, set its clock or changed mode. */
 const RUN = 16;
+/** Nothing but repeats for this much azimuth: a program sends one revolution over and over, stamps and all. */
+const LOOP = 4 * TURN;
 
 export class PacketTracker {
   /** Why the packets cannot be used, as a sentence. */
@@ -66,6 +68,10 @@ export class PacketTracker {
 
   #offer(bytes: Uint8Array, hostTime: number | undefined): boolean {
     if (!this.#follower || signatureOf(bytes) !== this.#detection!.signature) return false;
+    if (this.#sorter && this.#sorter.repeats * this.#detection!.span > LOOP) {
+      this.#end();
+      this.#follower = new Follower({ ...this.#detection!, timestamp: undefined }, this.#context);
+    }
     if (this.#sorter) return this.#sorter.offer(bytes, hostTime);
     this.#follower.add({ bytes, time: 0, hostTime });
     return true;

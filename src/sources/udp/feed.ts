@@ -53,14 +53,13 @@ export class LidarFeed implements Feed {
   }
 
   async offer(): Promise<Offer | undefined> {
-    const age = (): number => hostNow() - this.#newest;
     const isReady = (): boolean =>
-      this.#sweeps.length >= 3 && this.#sweeps.at(-2)!.stamp > this.#served && age() < GAP;
+      this.#sweeps.length >= 3 && this.#sweeps.at(-2)!.stamp > this.#served && this.#age < GAP;
     const isHopeless = (): boolean =>
       hostNow() - this.#heard > 1 && hostNow() - this.#opened > SILENCE || this.#isContested();
     // Packets that made no sweep last time are not waited for again.
-    await this.#until(() => isReady() || isHopeless(), this.#failed && age() > GAP ? 0 : 2 * SILENCE);
-    this.#failed = age() > GAP || this.#isContested();
+    await this.#until(() => isReady() || isHopeless(), this.#failed && this.#age > GAP ? 0 : 2 * SILENCE);
+    this.#failed = this.#age > GAP || this.#isContested();
     if (this.#failed) return undefined;
     const stamps = this.#sweeps.map(({ stamp }) => stamp), latest = stamps.at(-2) ?? stamps[0];
     return {
@@ -86,8 +85,9 @@ export class LidarFeed implements Feed {
     this.listener.close();
   }
 
-  get #newest(): number {
-    return this.#sweeps.at(-1)?.stamp ?? -Infinity;
+  /** Seconds since the last sweep arrived. Its stamp may be older, where a program replays packets too slowly. */
+  get #age(): number {
+    return hostNow() - (this.#sweeps.at(-1)?.revolution.stamp ?? -Infinity);
   }
 
   #problem(): string | undefined {
@@ -96,7 +96,7 @@ export class LidarFeed implements Feed {
       const both = [this.#sender, this.#rival].map(({ address }) => numberToIp(address)).sort().join(" and ");
       return `Two lidars send to ${place}, from ${both}: say which is this sensor with the key sender.`;
     }
-    if (hostNow() - this.#newest < SILENCE) return undefined;
+    if (this.#age < SILENCE) return undefined;
     if (hostNow() - this.#heard < 1) {
       return this.#tracker.problem ?? `Packets reach ${place}, but make no whole sweep.`;
     }
@@ -129,12 +129,12 @@ export class LidarFeed implements Feed {
     this.#sweeps = this.#sweeps.filter((sweep) => serial - sweep.serial < KEEP);
     if (!revolution.whole) return;
     const stamp = this.#clock.toHost(revolution.sensorTime, revolution.stamp, revolution.epoch);
-    const gap = stamp - this.#newest;
+    const gap = stamp - (this.#sweeps.at(-1)?.stamp ?? -Infinity);
     if (!(gap > 0 && gap < GAP)) this.#sweeps = [];
     this.#sweeps.push({ stamp, revolution, serial });
     this.#frames++;
     if (!this.#isContested()) {
-      for (const listener of this.#subscribers) listener(detach({ stamp, revolution, serial }));
+      for (const listener of this.#subscribers) listener(detach(stamp, revolution));
     }
   }
 
@@ -143,8 +143,15 @@ export class LidarFeed implements Feed {
     await this.#until(() => around().key < around().frames.length - 1, GAP);
     const { frames, key } = around();
     if (!(Math.abs(frames[key]?.stamp - instant) < GAP)) return [];
-    this.#served = frames[key].stamp;
-    return frames.map(detach);
+    const { stamp, revolution: { sensorTime, epoch } } = frames[key];
+    this.#served = stamp;
+    // The lidar's own clock knows best how far apart its sweeps are.
+    return frames.map(({ revolution, ...sweep }) =>
+      detach(
+        revolution.epoch === epoch ? stamp + revolution.sensorTime - sensorTime : sweep.stamp,
+        revolution,
+      )
+    );
   }
 
   #until(condition: () => boolean, seconds: number): Promise<boolean> {
@@ -152,7 +159,7 @@ export class LidarFeed implements Feed {
   }
 }
 
-function detach({ stamp, revolution }: Sweep): RawFrame {
+function detach(stamp: number, revolution: Revolution): RawFrame {
   const { packets, times } = revolution;
   return rawFrame(stamp, {
     kind: "revolution",

@@ -140,6 +140,13 @@ Deno.test("so are packets that were stamped in bursts by a replaying program", (
   assertClose(steps(whole), Array(8).fill(0.1), 1e-3);
 });
 
+Deno.test("so is one revolution that is sent over and over with the same stamps", () => {
+  for (const length of [75, 76]) {
+    const { whole } = track(Array.from({ length: 12 * length }, (_, i) => CLEAN[i % length]));
+    assertClose(steps(whole.slice(-5)), Array(4).fill(0.1), 1e-3);
+  }
+});
+
 Deno.test("with reused memory the last revolutions stay intact", () => {
   const kept = track(CLEAN, { keep: 2 }).revolutions, fresh = track(CLEAN).revolutions;
   assert.deepEqual(kept.slice(-3).map(decodeRevolution), fresh.slice(-3).map(decodeRevolution));

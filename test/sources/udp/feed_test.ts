@@ -10,6 +10,7 @@ import { hostNow } from "../../../src/sources/clock.ts";
 import { decodeSnapshot } from "../../../src/sources/decode.ts";
 import { discoverLidars } from "../../../src/sources/discover.ts";
 import { Socket, socketAddress } from "../../../src/sources/udp/socket.ts";
+import { assertClose } from "../../support/assert.ts";
 import { until } from "../../support/daemon.ts";
 import { bench, lidar } from "../../support/sensors.ts";
 
@@ -53,6 +54,20 @@ function burst(from: string, port: number, packets: Uint8Array[]) {
   for (const packet of packets) socket.send(packet, to);
   socket.close();
 }
+
+Deno.test("a program that replays packets too slowly still gives sweeps, spaced by the lidar's clock", async () => {
+  await using folder = bench();
+  const port = await freeUdpPort(), packets = lidarPackets(sim, "top", 0, 1100);
+  const { capture } = await folder.open({ a: lidar({ udp: `127.0.0.1:${port}` }) });
+  const sender = setInterval(() => burst("127.0.0.1", port, packets.splice(0, 25)), 100);
+  try {
+    await until("a second of lag", () => capture.health().get("a")!.frames >= 7);
+    const { frames } = (await capture.next())!.clips.get("a")!;
+    assertClose([frames[1].stamp - frames[0].stamp], [0.1], 1e-3);
+  } finally {
+    clearInterval(sender);
+  }
+});
 
 for (const listen of ["auto", "bind"]) {
   Deno.test(`two lidars on one port are told apart by sender (listen: ${listen})`, async () => {
