@@ -56,30 +56,12 @@ export function solvePencil(
     return [columns.byteOffset, values.byteOffset, countOf(rows), rows.terms];
   };
   const space = [basis.byteOffset, 8 * width] as const;
-  if (
-    !kernel.nullSpace(
-      ...load(constraints),
-      unknowns,
-      n,
-      leastPivot,
-      ...space,
-      used.byteOffset,
-      image.byteOffset,
-      changed.byteOffset,
-    )
-  ) {
-    return [];
-  }
+  const spare = [used.byteOffset, image.byteOffset, changed.byteOffset] as const;
+  if (!kernel.nullSpace(...load(constraints), unknowns, n, leastPivot, ...space, ...spare)) return [];
   kernel.project(...load(left), ...space, n, image.byteOffset, pencil.byteOffset, 16 * n);
   kernel.project(...load(right), ...space, n, image.byteOffset, pencil.byteOffset + 8 * n, 16 * n);
   kernel.project(...load(readout), ...space, n, image.byteOffset, matrix.byteOffset + 8 * n * n, 8 * n);
   if (!kernel.solveTall(pencil.byteOffset, countOf(left), n, matrix.byteOffset)) return [];
-  const count = kernel.readEigenvectors(
-    matrix.byteOffset,
-    n,
-    readings,
-    work.byteOffset,
-    out.byteOffset,
-  );
+  const count = kernel.readEigenvectors(matrix.byteOffset, n, readings, work.byteOffset, out.byteOffset);
   return Array.from({ length: count }, (_, i) => out.slice(i * readings, (i + 1) * readings));
 }

@@ -21,23 +21,28 @@ export function randomWalk(random: Random): Walk {
   return (time) => add([3, 0, 0], vectorAt(waves.map((wave) => wave(time)), 0));
 }
 
+type Sampling = [count: number, hertz: number, start: number];
+
 interface Setting {
   walk?: Walk;
   noise?: number;
-  /** The points, rate and first time of the child. */
-  child?: [count: number, hertz: number, start: number];
+  parent?: Sampling;
+  child?: Sampling;
 }
 
 /** The child measures `lag` later than it stamps, so that is the true time offset. */
-export function simulateTracks(seed: number, { walk, noise = 0.003, child = [30, 4, 0] }: Setting = {}) {
+export function simulateTracks(
+  seed: number,
+  { walk, noise = 0.003, parent = [30, 4, 0], child = [30, 4, 0] }: Setting = {},
+) {
   const random = new Random(seed), path = walk ?? randomWalk(random), lag = random.between(0.015, 0.035);
   const truth: Pose = { rotation: randomPose(random).rotation, translation: scale(random.direction(), 0.5) };
-  const sample = ([count, hertz, start]: number[], at: Walk): TimedTrack => {
+  const sample = ([count, hertz, start]: Sampling, at: Walk): TimedTrack => {
     const times = Array.from({ length: count }, (_, i) => start + i / hertz);
     return { times, points: times.map((time) => jitter(random, at(time), noise)) };
   };
   const tracks = {
-    parent: sample([30, 4, 0], path),
+    parent: sample(parent, path),
     child: sample(child, (time) => transform(invert(truth), path(time + lag))),
   };
   return { ...tracks, truth, lag, random };

@@ -85,7 +85,7 @@ function solveStill(pairs: PointPairs, camera: "parent" | "child"): Solved {
 
 function solveMoving(tracks: readonly TimedTrack[], camera: "parent" | "child"): Solved {
   const [parent, child] = tracks.map((track) => pick(track, prefilter(track).kept));
-  const fit = fitTimed(parent, child, camera, "always");
+  const fit = fitTimed([parent, child], camera, "always");
   if (isRefusal(fit)) return fit;
   return { fit, pairs: pairer(parent, child, 1000)(fit.offset)(fit.offset), timeOffset: fit.offset };
 }

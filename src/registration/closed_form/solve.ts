@@ -83,7 +83,12 @@ export function solveMatches(matches: Matches, loss: Loss = "l2"): MatchFit | Re
   const judged = loss === "l1" ? reweigh(matches, weighted, "huber") : weighted;
   const noise = judged === weighted && chosen === minima[0] ? least : misfit(judged, parentFromChild);
   const sigma = sigmaOfMatches(judged === weighted ? moments : momentsOf(judged), parentFromChild, noise);
-  if (isRefusal(sigma)) return sigma;
+  if (isRefusal(sigma)) {
+    const dropped = weighted.weight.filter((weight, i) => weight === 0 && matches.weight[i] > 0).length;
+    return dropped > 0
+      ? { reason: `${sigma.reason} The loss dropped ${dropped} as outliers; huber keeps all.` }
+      : sigma;
+  }
   const notes = [note, noise.spare > 0 ? undefined : "No match is to spare, so sigma cannot show the noise."];
   return {
     parentFromChild,

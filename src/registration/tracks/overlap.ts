@@ -41,7 +41,7 @@ export function pairer(parent: TimedTrack, child: TimedTrack, most: number): (of
   };
 }
 
-export function gapsOf({ parent, child }: PointPairs, parentFromChild: Pose): number[] {
+function gapsOf({ parent, child }: PointPairs, parentFromChild: Pose): number[] {
   return child.map((point, i) => distance(parent[i], transform(parentFromChild, point)));
 }
 

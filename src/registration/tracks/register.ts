@@ -4,7 +4,7 @@
  */
 import { isRefusal, type Refusal } from "../../errors.ts";
 import type { Pose } from "../../geometry/pose.ts";
-import { normalize, type Vec3 } from "../../geometry/vector.ts";
+import { norm, normalize, type Vec3 } from "../../geometry/vector.ts";
 import { packMatches } from "../closed_form/matches.ts";
 import { solveMatches } from "../closed_form/solve.ts";
 import { centroid } from "../kabsch.ts";
@@ -44,6 +44,7 @@ export interface TrackFit {
 }
 
 const PAPER_SPACING = 0.0025;
+const FURTHEST_CHILD = 1000;
 const MOST_DENSE_POINTS = 30_000;
 
 /** Both tracks after the pre-filter. */
@@ -110,8 +111,14 @@ function aheadness(points: readonly Vec3[]): number {
 }
 
 function byTime(tracks: Cleaned, parent: TimedTrack, child: TimedTrack): TrackFit | Refusal {
+  if (norm(centroid(child.points)) > FURTHEST_CHILD) {
+    return {
+      reason:
+        "The child's track lies over a kilometre from its origin, which any turn swings too far. Make it the parent.",
+    };
+  }
   const camera = aheadness(parent.points) > aheadness(child.points) ? "parent" : "child";
-  const fit = fitTimed(parent, child, camera, "if needed");
+  const fit = fitTimed([parent, child], camera, "if needed");
   if (isRefusal(fit)) return fit;
   const { parentFromChild, sigma, rms, offset, scale, kept } = fit;
   const note =

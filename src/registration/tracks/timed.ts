@@ -1,6 +1,7 @@
 /** The pose and the time offset of two stamped tracks, solved together with no guess of either. */
 import type { Refusal } from "../../errors.ts";
 import { deltaBetween } from "../../geometry/pose.ts";
+import { condense } from "./condense.ts";
 import { pairer, type Pairing, searchOffsets, startAt } from "./overlap.ts";
 import { type Model, refine, type Refined } from "./refine.ts";
 import type { TimedTrack } from "./track.ts";
@@ -38,13 +39,13 @@ function probeOffset(pairAt: (offset: number) => Pairing, fit: Refined, model: M
   }, fit.sigma);
 }
 
-/** With `scale: "if needed"`, ranges are rescaled only where the tracks plainly differ in size. */
+/** `tracks` are the parent's and the child's. With `scale: "if needed"`, ranges are rescaled only where the tracks plainly differ in size. */
 export function fitTimed(
-  parent: TimedTrack,
-  child: TimedTrack,
+  tracks: readonly TimedTrack[],
   camera: Model["camera"],
   scale: "always" | "if needed",
 ): (Refined & Judged) | Refusal {
+  const [parent, child] = tracks.map(condense);
   // Unix times have too few digits left for a derivative.
   const [parentZero, childZero] = [parent.times[0], child.times[0]], shift = parentZero - childZero;
   const rebase = ({ points, times }: TimedTrack): TimedTrack => ({

@@ -1,9 +1,19 @@
 import assert from "node:assert/strict";
 import { InputError, type Match, registerMatches } from "../../../mod.ts";
-import { deltaBetween, IDENTITY, invert, transform } from "../../../src/geometry/pose.ts";
+import { quadratic } from "../../../src/geometry/matrix.ts";
+import {
+  deltaBetween,
+  IDENTITY,
+  invert,
+  perturb,
+  poseToRows,
+  transform,
+} from "../../../src/geometry/pose.ts";
 import { Random } from "../../../src/geometry/random.ts";
 import { add, scale, type Vec3 } from "../../../src/geometry/vector.ts";
-import { accepted, assertPoseNear, assertRefused } from "../../support/assert.ts";
+import { momentsOf, packMatches } from "../../../src/registration/closed_form/matches.ts";
+import { curvatureOf } from "../../../src/registration/closed_form/uncertainty.ts";
+import { accepted, assertClose, assertPoseNear, assertRefused } from "../../support/assert.ts";
 import {
   AXES,
   cornerMatches,
@@ -114,6 +124,21 @@ Deno.test("the true error lies within two sigma about 95% of the time", () => {
     const share = inside.filter(Boolean).length / inside.length;
     assert.ok(share > 0.9 && share < 0.99, `${loss}: ${share}`);
   }
+});
+
+Deno.test("the curvature of the cost matches central differences, also where the matches fit badly", () => {
+  const random = new Random(6), truth = randomPose(random), h = 1e-4;
+  const moments = momentsOf(packMatches(randomMatches(random, truth, randomKinds(random, 12), 2)));
+  const centred = { ...moments, childCentre: [0, 0, 0] as Vec3, parentCentre: [0, 0, 0] as Vec3 };
+  const cost = (i: number, a: number, j: number, b: number) => {
+    const delta = [0, 1, 2, 3, 4, 5].map((k) => (k === i ? a : 0) + (k === j ? b : 0));
+    return quadratic(moments.sums, poseToRows(perturb(truth, delta)).flat().toSpliced(12, 3));
+  };
+  const expected = Array.from({ length: 36 }, (_, k) => {
+    const i = Math.floor(k / 6), j = k % 6;
+    return (cost(i, h, j, h) - cost(i, h, j, -h) - cost(i, -h, j, h) + cost(i, -h, j, -h)) / (8 * h * h);
+  });
+  assertClose(curvatureOf(centred, truth, 1), expected, 1e-3);
 });
 
 Deno.test("the library names a malformed match", () => {

@@ -1,11 +1,19 @@
 import assert from "node:assert/strict";
 import { deltaBetween, invert } from "../../../src/geometry/pose.ts";
+import { Random } from "../../../src/geometry/random.ts";
 import { scale, type Vec3 } from "../../../src/geometry/vector.ts";
 import { registerTracks } from "../../../src/registration/tracks/register.ts";
 import { SPLINES } from "../../../src/registration/tracks/splines.ts";
 import { accepted, assertPoseNear, assertRefused } from "../../support/assert.ts";
 import { jitter } from "../../support/matches.ts";
-import { medianErrors, simulateTracks, spoil, unstamped, type Walk } from "../../support/tracks.ts";
+import {
+  medianErrors,
+  randomWalk,
+  simulateTracks,
+  spoil,
+  unstamped,
+  type Walk,
+} from "../../support/tracks.ts";
 
 const seeds = (count: number) => Array.from({ length: count }, (_, seed) => seed);
 
@@ -44,6 +52,21 @@ Deno.test("tracks may differ in length, rate and clock, either way round", () =>
   );
   assertPoseNear(accepted(registerTracks(parent, child, { by: "ppr" })).parentFromChild, truth, 2, 0.1);
   assertRefused(registerTracks(unstamped(parent), unstamped(child), { by: "ppr" }), /need stamps/);
+});
+
+Deno.test("fast noisy sampling and a long rest do not upset the time offset", () => {
+  const walk = randomWalk(new Random(1));
+  const dense = simulateTracks(1, { walk, noise: 0.01, parent: [1000, 100, 0], child: [300, 30, 0] });
+  const resting = simulateTracks(1, {
+    walk: (t) => walk(Math.max(0, t - 30)),
+    parent: [380, 10, 0],
+    child: [380, 10, 0],
+  });
+  for (const { parent, child, truth, lag } of [dense, resting]) {
+    const fit = accepted(registerTracks(parent, child));
+    assertPoseNear(fit.parentFromChild, truth, 0.4, 0.02);
+    assert.ok(Math.abs(fit.timeOffset! - lag) < 0.005);
+  }
 });
 
 Deno.test("every spline with ICP and CPD finds any pose without stamps", () => {
