@@ -36,7 +36,7 @@ export interface Fused {
 }
 
 /** The share of a scene's variance that all scenes have in common: range bias and wrong intrinsics. */
-const SHARED_VARIANCE = 0.12;
+const SHARED_VARIANCE = 0.07;
 /** However well scenes agree, their variance shrinks to no less than this share of their claim. */
 const LEAST_SCATTER = 0.4;
 /** A witness that adds more misfit than this tells of another pose. */
@@ -144,7 +144,7 @@ export function fuse(
   // How the scenes disagree corrects what they claim. The claim itself counts as one more scene.
   const freedom = others * (6 - mean(witnesses.map(({ evidence }) => evidence.held.length)));
   const scatter = others === 0 ? 1 : Math.max(LEAST_SCATTER, (misfit + 6) / (freedom + 6));
-  const honest = scaled(information, 1 / (scatter * (1 + SHARED_VARIANCE * others)));
+  const honest = scaled(information, 1 / (scatter + SHARED_VARIANCE * others));
   return {
     evidence: {
       ...witnesses[0].evidence,
