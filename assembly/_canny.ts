@@ -5,7 +5,7 @@ import { logOfFour } from "./_planes";
 const WEAK: u8 = 1, STRONG: u8 = 2;
 /** No edge is reported this close to the border. */
 const MARGIN = 2;
-const RECORD_BYTES = 24;
+export const RECORD_BYTES = 24;
 
 /** Sobel's sum for four pixels: the change over `across` bytes, smoothed over `along`; eight times the slope. */
 function sobel(at: usize, across: i32, along: i32): v128 {

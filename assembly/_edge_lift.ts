@@ -159,3 +159,13 @@ export function lift(list: usize, count: i32, lens: usize, view: usize, out: usi
   }
   return i32(to - out) / SAMPLE_BYTES;
 }
+
+/** Visits the listed edges in steps; writes those as steep as `least` from the front, the rest from the back. */
+export function splitBySlope(list: usize, count: i32, step: i32, least: f32, out: usize): i32 {
+  let steep = 0;
+  for (let i = 0, rest = count; steep < rest; i = (i + step) % count) {
+    const index = load<i32>(list + 4 * i);
+    store<i32>(out + 4 * (load<f32>(edges + index * EDGE_BYTES, 16) >= least ? steep++ : --rest), index);
+  }
+  return steep;
+}

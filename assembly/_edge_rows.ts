@@ -1,8 +1,24 @@
 // The rows of the least-squares problem, and the sums of their products.
 import { whole } from "./_edge_index";
-import { AXES, field, PIVOT, U_X, U_Y, U_Z, V_X, V_Y, V_Z, X, Y, Z } from "./_edge_view";
+import {
+  AXES,
+  field,
+  PIVOT,
+  projectFour,
+  SAMPLE_BYTES,
+  U_X,
+  U_Y,
+  U_Z,
+  V_X,
+  V_Y,
+  V_Z,
+  X,
+  Y,
+  Z,
+} from "./_edge_view";
 
 export const MATCH_BYTES = 80;
+const four = memory.data(4 * SAMPLE_BYTES, 16);
 
 /** Writes the vector in the pose's axes, and one more value that the next write may cover. */
 function storeInAxes(out: usize, camera: usize, x: f32, y: f32, z: f32): void {
@@ -37,6 +53,19 @@ export function storeFaults(out: usize, camera: usize, sample: usize, lane: i32,
     out,
     f32x4(zoom, zoom * (x * x + y * y) / (x * x + y * y + z * z), stretch / load<f32>(sample, 8), stretch),
   );
+}
+
+/** Writes two records of weight 1 for each point of a packed list: the rows of its pixel's u and v. */
+export function listMotions(camera: usize, points: usize, count: i32, out: usize): void {
+  for (let i = 0; i < 2 * count; i++, out += MATCH_BYTES) {
+    if ((i & 7) == 0) {
+      for (let k = 0; k < 4; k++) v128.store(four + k * SAMPLE_BYTES, v128.load(points + 6 * i + 12 * k));
+      projectFour(camera, four, 0, 0);
+    }
+    storeJacobian(out, camera, i >> 1 & 3, f32(~i & 1), f32(i & 1));
+    store<u64>(out, 0, 24);
+    v128.store(out, f32x4(1, 0, 0, 0), 64);
+  }
 }
 
 /**

@@ -5,10 +5,10 @@ import { MATCH_BYTES, storeFaults, storeJacobian } from "./_edge_rows";
 import { ACROSS_U, ACROSS_V, ALONG_U, ALONG_V, NORMAL_U, NORMAL_V, U, V } from "./_edge_view";
 import { field, LEFT_OUT, projectFour, SAMPLE_BYTES } from "./_edge_view";
 
-export { sumProducts } from "./_edge_rows";
+export { listMotions, sumProducts } from "./_edge_rows";
 export { readSurface, useDepth } from "./_edge_depth";
 export { indexEdges, useEdges } from "./_edge_index";
-export { landingRows, lift, listCandidates, thinCandidates, unproject } from "./_edge_lift";
+export { landingRows, lift, listCandidates, splitBySlope, thinCandidates, unproject } from "./_edge_lift";
 export { markDirections, sumTurns, vote } from "./_edge_vote";
 
 const KIND_BYTES = 32;

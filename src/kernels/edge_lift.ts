@@ -14,11 +14,13 @@ export interface Viewer {
   readonly cameraFromTof: Pose;
 }
 
+const GOLDEN_SHARE = (3 - Math.sqrt(5)) / 2;
+
 /** Holds a ToF frame in the kernel's memory until the next lifter or matcher is made. */
 export class EdgeLifter {
   /** How many candidates each cell has. A cell whose count is cleared gives none. */
   readonly counts: Int32Array;
-  readonly #lists: Record<"list" | "credits", Int32Array>;
+  readonly #lists: Record<"list" | "order" | "credits", Int32Array>;
   readonly #arrays: Record<"own" | "other" | "view" | "samples" | "rows", Float32Array>;
   readonly #edges: Edges;
   readonly #viewer: Viewer;
@@ -26,7 +28,7 @@ export class EdgeLifter {
 
   /** `edges` may be of a smaller image than the depth's. `most` limits the samples and the pixels of one call. */
   constructor({ lens, depth }: TofFrame, edges: Edges, viewer: Viewer, most: number) {
-    const { list, counts, credits, ...arrays } = layOut(kernel.memory, {
+    const { list, order, counts, credits, ...arrays } = layOut(kernel.memory, {
       ...indexPlan(edges),
       depth: [Float32Array, depth.length],
       own: [Float32Array, CAMERA_VALUES],
@@ -35,16 +37,15 @@ export class EdgeLifter {
       counts: [Int32Array, CELLS * CELLS],
       credits: [Int32Array, CELLS * CELLS],
       list: [Int32Array, 2 * edges.count],
+      order: [Int32Array, edges.count],
       samples: [Float32Array, SAMPLE.stride * (most + 3)],
       rows: [Float32Array, most],
     });
-    [this.counts, this.#lists, this.#arrays, this.#edges, this.#viewer] = [
-      counts,
-      { list, credits },
-      arrays,
-      edges,
-      viewer,
-    ];
+    this.counts = counts;
+    this.#lists = { list, order, credits };
+    this.#arrays = arrays;
+    this.#edges = edges;
+    this.#viewer = viewer;
     indexEdges(edges, arrays);
     arrays.depth.set(depth);
     kernel.useDepth(arrays.depth.byteOffset, lens.width, lens.height);
@@ -95,6 +96,17 @@ export class EdgeLifter {
       0,
       kernel.thinCandidates(list.byteOffset, this.#candidates, counts, quota, credits.fill(0).byteOffset),
     );
+  }
+
+  /** The chosen edges as steep as `least`, and the rest, each in an order that spreads any run of them evenly. */
+  splitBySlope(chosen: Int32Array, least: number): Int32Array[] {
+    const { list, order } = this.#lists, count = chosen.length;
+    const coprime = (a: number, b: number): boolean => b === 0 ? a === 1 : coprime(b, a % b);
+    let step = Math.ceil(GOLDEN_SHARE * count);
+    while (!coprime(count, step)) step++;
+    list.set(chosen);
+    const steep = kernel.splitBySlope(list.byteOffset, count, step, least, order.byteOffset);
+    return [order.slice(0, steep), order.slice(steep, count)];
   }
 
   /** The samples of those edges that have a depth and are not hidden. Above `mostMisfit` an edge is an outline. */

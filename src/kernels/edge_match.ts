@@ -23,6 +23,8 @@ export interface EdgePairing {
   readonly lens: Lens;
   readonly edges: Edges;
   readonly samples: Float32Array;
+  /** Points that the image shows, on edges or not, as packed triples. */
+  readonly surface: Float32Array;
 }
 
 /** A change (turn, shift) of the pose moves a point `p` by `(axes turn) x (p - pivot) + axes shift`. */
@@ -65,20 +67,22 @@ export interface Settings {
 
 const PRODUCT_BYTES = 64 * 8;
 
-function pairingPlan({ edges, samples }: EdgePairing, side: number): Record<string, Floats> {
+function pairingPlan({ edges, samples, surface }: EdgePairing, side: number): Record<string, Floats> {
   return {
     ...indexPlan(edges),
     spreads: [Float32Array, edges.count],
     // The kernel reads samples in fours.
     samples: [Float32Array, samples.length + 3 * SAMPLE.stride],
+    surface: [Float32Array, surface.length],
     camera: [Float32Array, CAMERA_VALUES],
     map: [Float32Array, Math.ceil((edges.width / 2 + side + 2) * (edges.height / 2 + side + 2) / 4)],
   };
 }
 
-function load({ lens, edges, samples }: EdgePairing, arrays: Arrays): void {
+function load({ lens, edges, samples, surface }: EdgePairing, arrays: Arrays): void {
   writeLens(arrays.camera, lens);
   arrays.samples.set(samples);
+  arrays.surface.set(surface);
   arrays.spreads.fill(-1);
   indexEdges(edges, arrays);
 }
@@ -102,7 +106,8 @@ export class EdgeMatcher {
     const { groupings, side, tiles } = this.#settings = settings;
     const plans = pairings.map((pairing) => Object.entries(pairingPlan(pairing, side)));
     const cells = [Uint8Array, groupings.regions.length] as const;
-    const mostSamples = Math.max(...pairings.map(({ samples }) => samples.length / SAMPLE.stride));
+    const records = ({ samples, surface }: EdgePairing): number =>
+      samples.length / SAMPLE.stride + 2 * surface.length / 3;
     const all = layOut(kernel.memory, {
       regions: cells,
       patches: cells,
@@ -110,7 +115,7 @@ export class EdgeMatcher {
       // A first record holds the limit of softness.
       kinds: [Float32Array, KIND.stride * (1 + KINDS)],
       totals: [Float32Array, TOTAL.stride * LEFT_OUT],
-      matches: [Float32Array, MATCH.stride * mostSamples],
+      matches: [Float32Array, MATCH.stride * Math.max(...pairings.map(records))],
       products: [Float64Array, 64 * settings.products],
       votes: [Uint8Array, tiles * side * side],
       rays: [Float32Array, RAY_STRIDE * tiles],
@@ -151,6 +156,13 @@ export class EdgeMatcher {
       this.totals.byteOffset,
       this.matches.byteOffset,
     );
+  }
+
+  /** Writes how the surface's points move in the image, as a match for each u and each v. Returns how many. */
+  listMotions(pairing: number, placement: Placement): number {
+    const { camera, surface } = this.#place(pairing, placement), count = surface.length / 3;
+    kernel.listMotions(camera.byteOffset, surface.byteOffset, count, this.matches.byteOffset);
+    return 2 * count;
   }
 
   /** Adds `weight left right'` of each match (see `MATCH`) to one of the products, or to that of its group. */

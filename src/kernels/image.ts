@@ -101,7 +101,7 @@ function thresholdsOf(
 ): { low: number; high: number } {
   counts.fill(0);
   let total = 0;
-  for (let y = 1; y < height - 1; y += Math.ceil(height / 128), total += Math.ceil((width - 2) / 4)) {
+  for (let y = 1; y < height - 1; y += Math.ceil(height / 64), total += Math.ceil((width - 2) / 4)) {
     kernel.countGradients(data.byteOffset + 4 * y * width, width, counts.byteOffset);
   }
   let bin = 0;
@@ -109,4 +109,30 @@ function thresholdsOf(
   // The floor is the rounding of f32, which is all the slope that a flat image has.
   const high = Math.max(1e-4, Math.sqrt(new Float32Array(Int32Array.of(bin << 19).buffer)[0]) / SOBEL_GAIN);
   return { low: high / 2, high };
+}
+
+/** For the normals nearest to 0°, 30° and so on to 150°, the steepest edges: about a `share`, but at least `least`. */
+export function steepestEdges({ count, records }: Edges, share: number, least: number): Int32Array[] {
+  const { copy, keys, counts, list } = layOut(memory, {
+    copy: [Float32Array, records.length],
+    keys: [Uint16Array, count],
+    counts: [Int32Array, 6 * 256],
+    list: [Int32Array, count],
+  });
+  copy.set(records);
+  kernel.rankEdges(copy.byteOffset, count, keys.byteOffset, counts.fill(0).byteOffset);
+  return [0, 1, 2, 3, 4, 5].map((direction) =>
+    list.slice(
+      0,
+      kernel.listSteepest(
+        keys.byteOffset,
+        count,
+        counts.byteOffset,
+        direction,
+        share,
+        least,
+        list.byteOffset,
+      ),
+    )
+  );
 }

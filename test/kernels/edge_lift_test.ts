@@ -8,7 +8,7 @@ import { PLACES, SAMPLE } from "../../src/kernels/edge_records.ts";
 import { cannyEdges } from "../../src/kernels/image.ts";
 import { assertClose } from "../support/assert.ts";
 import { plainCandidates, plainLift } from "./plain_edge_lift.ts";
-import { LENSES, noiseEdges } from "./plain_edge_match.ts";
+import { LENSES, listOf, noiseEdges } from "./plain_edge_match.ts";
 import { planeOf } from "./plain_image.ts";
 
 const MISFIT = 0.01;
@@ -105,4 +105,13 @@ Deno.test("an outline takes the nearer depth, is less certain if rounded, and hi
   assertClose([flat![2], seen![2]], [1, 4], 1e-6);
   assert.ok(rounded![SAMPLE.parallaxVariance] > 10 * flat![SAMPLE.parallaxVariance]);
   assert.equal(hidden, undefined);
+});
+
+Deno.test("a split by slope keeps every edge, and any first few lie all over the image", () => {
+  const [lens] = LENSES, edges = noiseEdges(0.3), list = listOf(edges), all = Int32Array.from(list.keys());
+  const halves = new EdgeLifter(room(lens), edges, viewerAt(lens, 0.1), 1).splitBySlope(all, 6);
+  halves.forEach((half, faint) => {
+    assert.deepEqual(half.toSorted(), all.filter((i) => +(list[i].slope < 6) === faint));
+    assert.equal(new Set(half.slice(0, 20).map((i) => 4 * list[i].y / lens.height)).size, 4);
+  });
 });

@@ -1,8 +1,10 @@
 import assert from "node:assert/strict";
-import type { Lens } from "../../src/geometry/lens.ts";
+import { type Lens, Projector } from "../../src/geometry/lens.ts";
+import { transform } from "../../src/geometry/pose.ts";
 import { Random } from "../../src/geometry/random.ts";
-import { expRotation } from "../../src/geometry/rotation.ts";
+import { expRotation, rotate } from "../../src/geometry/rotation.ts";
 import { clamp } from "../../src/geometry/statistics.ts";
+import { add, cross, subtract, type Vec3, vectorAt } from "../../src/geometry/vector.ts";
 import { type Detail, EdgeMatcher, type Placement } from "../../src/kernels/edge_match.ts";
 import { KIND, LEFT_OUT, MATCH, SAMPLE, TOTAL } from "../../src/kernels/edge_records.ts";
 import { assertClose } from "../support/assert.ts";
@@ -14,6 +16,7 @@ const PLACEMENT: Placement = {
   axes: expRotation([0.4, 0.2, -1]),
   pivot: [0.2, 0.1, -0.1],
 };
+const SURFACE: Vec3[] = [[0.1, 0.2, 2], [-0.5, 0.3, 1.5], [0, 0, 9], [0.4, -0.2, 1], [1, 1, 4]];
 const ALL = { pairing: 0, first: 0, count: COUNT, grouping: "regions" } as const;
 
 /** Random samples, some out of view, all of cell 0; the matcher leaves cell 1 out of its patches. */
@@ -34,7 +37,7 @@ function setUp(lens: Lens) {
       random.index(3),
     ], at);
   }
-  const pairing = { lens, edges: noiseEdges(0.5), samples };
+  const pairing = { lens, edges: noiseEdges(0.5), samples, surface: Float32Array.from(SURFACE.flat()) };
   const groupings = { regions: Uint8Array.of(1), patches: Uint8Array.of(LEFT_OUT), tiles: Uint8Array.of(1) };
   const matcher = new EdgeMatcher([pairing], {
     groupings,
@@ -115,4 +118,23 @@ Deno.test("votes count the samples that meet a like-directed edge, and turns rea
     return 1 + votes[SIDE * clamp(y, 0, SIDE - 1) + clamp(x, 0, SIDE - 1)];
   });
   assert.deepEqual(turns, expected);
+});
+
+Deno.test("the surface's motions are the central differences of its pixels", () => {
+  const { cameraFromSamples, axes, pivot } = PLACEMENT, out = new Float64Array(2);
+  for (const lens of LENSES) {
+    const { matcher } = setUp(lens), projector = new Projector(lens);
+    assert.equal(matcher.listMotions(0, PLACEMENT), 2 * SURFACE.length);
+    for (let record = 0; record < 2 * SURFACE.length; record++) {
+      const point = transform(cameraFromSamples, SURFACE[record >> 1]);
+      const pixelAt = (axis: number, by: number) => {
+        const change = new Float64Array(6).fill(by, axis, axis + 1);
+        const [turn, shift] = [0, 1].map((half) => rotate(axes, vectorAt(change, half)));
+        projector.project(...add(point, add(cross(turn, subtract(point, pivot)), shift)), out);
+        return out[record & 1];
+      };
+      const slopes = [0, 1, 2, 3, 4, 5].map((axis) => (pixelAt(axis, 1e-5) - pixelAt(axis, -1e-5)) / 2e-5);
+      assertClose(matcher.matches.subarray(MATCH.stride * record).subarray(0, 6), slopes, 1e-3);
+    }
+  }
 });

@@ -3,7 +3,15 @@ import * as fc from "fast-check";
 import type { Image } from "../../src/geometry/frames.ts";
 import { Random } from "../../src/geometry/random.ts";
 import { mean, median, quantile } from "../../src/geometry/statistics.ts";
-import { cannyEdges, EDGE, type Edges, gradientsOf, toGrey, toPlane } from "../../src/kernels/image.ts";
+import {
+  cannyEdges,
+  EDGE,
+  type Edges,
+  gradientsOf,
+  steepestEdges,
+  toGrey,
+  toPlane,
+} from "../../src/kernels/image.ts";
 import { assertClose } from "../support/assert.ts";
 import { plainBlur, plainCanny, plainGrey, plainResample, plainSlope, planeOf } from "./plain_image.ts";
 
@@ -102,4 +110,19 @@ Deno.test("edges have their place within a twentieth of a pixel, their normal an
     assertClose([normalX, normalY], [(centre - x) / radius, (centre - y) / radius], 0.03);
   }
   assertClose([median(column(soft, EDGE.blur)) - median(column(sharp, EDGE.blur))], [2 ** 2 - 1], 0.4);
+});
+
+Deno.test("the steepest edges of each direction are those that sorting finds, and a few as steep", () => {
+  const edges = cannyEdges(noise(120, 90, 1, true, 3), { quantile: 0.5 }), slopes = column(edges, EDGE.slope);
+  const [xs, ys] = [EDGE.normalX, EDGE.normalY].map((field) => column(edges, field));
+  steepestEdges(edges, 0.1, 40).forEach((steepest, direction) => {
+    const sorted = [...slopes.keys()]
+      .filter((i) => Math.round(6 * (Math.atan2(ys[i], xs[i]) / Math.PI + 1)) % 6 === direction)
+      .sort((a, b) => slopes[b] - slopes[a]);
+    const wanted = Math.max(40, Math.ceil(0.1 * sorted.length));
+    assert.deepEqual(new Set(steepest), new Set(sorted.slice(0, steepest.length)));
+    assert.ok(
+      steepest.length >= wanted && slopes[sorted[steepest.length - 1]] > slopes[sorted[wanted - 1]] / 1.125,
+    );
+  });
 });

@@ -3,7 +3,7 @@
  * across the partner's edge, weighed by both edges' covariances, by its kind and by Tukey's biweight.
  * Distances here are in working pixels.
  */
-import { quadratic, type Square } from "../../geometry/matrix.ts";
+import { quadratic, scaled, type Square } from "../../geometry/matrix.ts";
 import { invert, perturb, type Pose } from "../../geometry/pose.ts";
 import { multiply3, NO_ROTATION, transpose3 } from "../../geometry/rotation.ts";
 import { mean } from "../../geometry/statistics.ts";
@@ -78,7 +78,7 @@ export class Alignment {
     this.window = { turns, angle, side: 16 * Math.ceil(1.45 * turns / 16) };
     this.matcher = new EdgeMatcher(pairings, {
       ...this.window,
-      groupings: groupingsOf(pairings.map(({ samples }) => samples), part),
+      groupings: groupingsOf(pairings.map(({ counts }) => counts), part),
       softBlur: SOFT_BLUR,
       products: REGIONS + SPARE_PRODUCTS,
       tiles: TILES,
@@ -128,6 +128,19 @@ export class Alignment {
     for (let i = 0; i < 6; i++) change[i] *= OVERSTEP;
     for (let i = 0; i < 36; i++) hessian[i] /= matcher.products[63] || 1;
     return { pose: perturb(mount, change), hessian, size: Math.sqrt(quadratic(hessian, change)) };
+  }
+
+  /** `Evidence.pixelMetric`, over an even grid of the depth pixels that land in the camera's image. */
+  pixelMetric(mount: Pose): Square {
+    const { matcher } = this;
+    matcher.products.fill(0, 0, 64);
+    let points = 0;
+    this.views.forEach((view, index) => {
+      const count = matcher.listMotions(index, placementOf(view, mount));
+      matcher.sumProducts(count, LEAST_SQUARES, 0);
+      points += count / 2;
+    });
+    return scaled(this.equations(0).hessian, this.views[0].features.scale ** 2 / Math.max(1, points));
   }
 
   /** How well the samples are matched, from 0 to 1. */

@@ -1,6 +1,6 @@
 /** Three ways to group the ToF image's cells. Each spans all views, so repeats of one scene prove nothing new. */
 import type { Settings } from "../../kernels/edge_match.ts";
-import { CELLS, LEFT_OUT, SAMPLE } from "../../kernels/edge_records.ts";
+import { CELLS, LEFT_OUT } from "../../kernels/edge_records.ts";
 import type { Part } from "../method.ts";
 
 const REGION_COLUMNS = 5, REGION_ROWS = 4, TILE_SIDE = 6, PATCH_SIDE = 15;
@@ -11,12 +11,9 @@ export const TILES = TILE_SIDE ** 2;
 /** Patches are small enough to take sides between two poses independently. */
 export const PATCHES = PATCH_SIDE ** 2;
 
-function regionsOf(sampleSets: readonly Float32Array[]): Uint8Array {
-  const counts = new Int32Array(CELLS * CELLS), regions = new Uint8Array(counts.length);
-  let total = 0;
-  for (const samples of sampleSets) {
-    for (let at = SAMPLE.cell; at < samples.length; at += SAMPLE.stride, total++) counts[samples[at]]++;
-  }
+function regionsOf(countsOfViews: readonly Int32Array[]): Uint8Array {
+  const counts = countsOfViews.reduce((sum, more) => sum.map((count, cell) => count + more[cell]));
+  const total = counts.reduce((sum, count) => sum + count), regions = new Uint8Array(counts.length);
   const inColumn = new Int32Array(REGION_COLUMNS), above = new Int32Array(REGION_COLUMNS);
   for (let i = 0, seen = 0; i < counts.length; i++) {
     const cell = i % CELLS * CELLS + Math.floor(i / CELLS);
@@ -32,16 +29,25 @@ function regionsOf(sampleSets: readonly Float32Array[]): Uint8Array {
   return regions;
 }
 
-export function groupingsOf(sampleSets: readonly Float32Array[], part: Part): Settings["groupings"] {
-  const regions = regionsOf(sampleSets), tiles = regions.slice(), patches = regions.slice();
-  for (let cell = 0; cell < regions.length; cell++) {
-    const column = cell % CELLS, row = Math.floor(cell / CELLS), x = column / CELLS, y = row / CELLS;
-    tiles[cell] = TILE_SIDE * Math.floor(TILE_SIDE * y) + Math.floor(TILE_SIDE * x);
-    patches[cell] = PATCH_SIDE * Math.floor(PATCH_SIDE * y) + Math.floor(PATCH_SIDE * x);
-    const tested = (column + 2 * row) % 4 === 0;
-    if (part !== "all" && tested !== (part === "test")) {
-      regions[cell] = tiles[cell] = patches[cell] = LEFT_OUT;
-    }
-  }
-  return { regions, tiles, patches };
+function gridOf(side: number): Uint8Array {
+  const along = (cells: number): number => Math.floor(side * cells / CELLS);
+  return new Uint8Array(CELLS * CELLS).map((_, cell) =>
+    side * along(Math.floor(cell / CELLS)) + along(cell % CELLS)
+  );
+}
+
+const GRIDS = { tiles: gridOf(TILE_SIDE), patches: gridOf(PATCH_SIDE) };
+
+/** From each view's samples by cell. */
+export function groupingsOf(countsOfViews: readonly Int32Array[], part: Part): Settings["groupings"] {
+  const tested = (cell: number): boolean => (cell + 2 * Math.floor(cell / CELLS)) % 4 === 0;
+  const inPart = (groups: Uint8Array): Uint8Array =>
+    part === "all"
+      ? groups
+      : groups.map((group, cell) => tested(cell) === (part === "test") ? group : LEFT_OUT);
+  return {
+    regions: inPart(regionsOf(countsOfViews)),
+    tiles: inPart(GRIDS.tiles),
+    patches: inPart(GRIDS.patches),
+  };
 }

@@ -12,7 +12,6 @@ import type { Effort, Evidence, Method, Part, View } from "../method.ts";
 import { Alignment, GATE } from "./alignment.ts";
 import { type Features, prepare } from "./features.ts";
 import { locate } from "./locate.ts";
-import { pixelMetricOf } from "./pixel_metric.ts";
 import { informationAt } from "./uncertainty.ts";
 
 const WEAK = { rotation: 0.5 * DEGREE, translation: 0.025 };
@@ -49,7 +48,7 @@ function solve(
   const sharp = views.filter((view) => smearOf(view) === 0), used = sharp.length > 0 ? sharp : views;
   const smear = Math.max(...used.map(smearOf));
 
-  const alignment = new Alignment(used, part), pixelMetric = pixelMetricOf(used, start);
+  const alignment = new Alignment(used, part), pixelMetric = alignment.pixelMetric(start);
   const located = locate(alignment, start, pixelMetric);
   if (isRefusal(located)) return smear > 0 ? moved(smear) : located;
   let estimate = settle(alignment, start, located, effort);

@@ -11,6 +11,8 @@ export interface Sampled {
   readonly strong: number;
   /** The ToF's points that the camera sees, on an even grid of its pixels, as packed triples. */
   readonly surface: Float32Array;
+  /** About how many samples each cell has. */
+  readonly counts: Int32Array;
 }
 
 /** Where a cell has no depth, it is taken to lie this far away. */
@@ -35,14 +37,16 @@ export function sampleEdges(
   const faint = edges.count > PLENTY * wanted ? slopeQuantile(edges, edges.count, (i) => i, FAINT_SHARE) : 0;
   const withDepth = lifter.listCandidates(faint), { surface, rows } = keepOverlap(lifter, tof);
   // Crowded cells, where the edges are noise or far clutter, are thinned; sparse ones give all that they have.
-  const chosen = lifter.thinCandidates(quotaFor(lifter.counts, wanted));
+  const quota = quotaFor(lifter.counts, wanted), chosen = lifter.thinCandidates(quota);
+  const counts = lifter.counts.map((count) => Math.min(count, quota));
   const mostMisfit = Math.max(OUTLINE_MISFIT, NOISE_MARGIN * depthNoiseOf(lifter, tof));
-  const [steep, rest] = splitBySlope(edges, chosen).map((some) => lifter.lift(some, mostMisfit));
+  const least = slopeQuantile(edges, chosen.length, (i) => chosen[i], 1 - STRONG_SHARE);
+  const [steep, rest] = lifter.splitBySlope(chosen, least).map((some) => lifter.lift(some, mostMisfit));
   const samples = new Float32Array(steep.length + rest.length);
   samples.set(steep);
   samples.set(rest, steep.length);
   const shares = rows.map((row) => row / viewer.lens.height);
-  return { samples, strong: steep.length / SAMPLE.stride, surface, withDepth, rows: shares };
+  return { samples, strong: steep.length / SAMPLE.stride, surface, counts, withDepth, rows: shares };
 }
 
 /** From 256 of `count` edges. */
@@ -99,18 +103,4 @@ function depthNoiseOf(lifter: EdgeLifter, { lens: { width, height } }: TofFrame)
     for (let x = 2; x < width - 2; x += Math.ceil(width / 12)) misfits.push(lifter.misfitAt(x, y));
   }
   return median(misfits.filter(Number.isFinite)) || 0;
-}
-
-/** The steepest edges and the rest, each in an order that spreads any run of them evenly over the image. */
-function splitBySlope(edges: Edges, chosen: Int32Array): Int32Array[] {
-  const count = chosen.length, least = slopeQuantile(edges, count, (i) => chosen[i], 1 - STRONG_SHARE);
-  const coprime = (a: number, b: number): boolean => b === 0 ? a === 1 : coprime(b, a % b);
-  let step = Math.ceil(0.381966 * count);
-  while (!coprime(count, step)) step++;
-  const order = new Int32Array(count), { records } = edges;
-  let steep = 0, rest = count;
-  for (let i = 0; steep < rest; i = (i + step) % count) {
-    order[records[EDGE.stride * chosen[i] + EDGE.slope] >= least ? steep++ : --rest] = chosen[i];
-  }
-  return [order.subarray(0, steep), order.subarray(steep)];
 }

@@ -40,7 +40,7 @@ const NOISE_CURVATURE = 0.3;
 /** What is expected of the focal length's scale, the radial term, and the offset (m) and scale of depth. */
 const FAULT_SIGMAS = [0.002, 0.003, 0.01, 0.003];
 /** A shifted principal point looks like a turn: by at least `least`, and this share of the lens's other faults. */
-const CENTRE = { least: 0.013 * DEGREE, share: 0.35 };
+const CENTRE = { least: 0.01 * DEGREE, share: 0.35 };
 /** The products that follow those of the regions. */
 const [COUPLING, FAULTS, CURVATURE, STIFFNESS, OWN] = [0, 1, 2, 3, 4].map((spare) => REGIONS + spare);
 
