@@ -1,4 +1,5 @@
 /** The real lidar cases, and the ways in which tests and scripts put them to the plane method. */
+import { basename } from "node:path";
 import { isRefusal } from "../../src/errors.ts";
 import type { LidarFrame } from "../../src/geometry/frames.ts";
 import {
@@ -18,17 +19,9 @@ import { sigmaOf } from "../../src/registration/information.ts";
 import { accepted } from "./assert.ts";
 import { loadCase } from "./cases.ts";
 import { CORNER_POSES, cornerScene, lidarFrame, WALL_ANGLES_DEG } from "./corners.ts";
+import { LIDAR_PAIRS } from "./real_checks.ts";
 
-export const PAIRS = [
-  "jiao-corner",
-  "opencalib-road1-left",
-  "opencalib-road1-right",
-  "opencalib-road2-left",
-  "opencalib-road2-right",
-  "lily-wall-front",
-  "lily-wall-back",
-  "av2-street-up-down",
-];
+export const PAIRS = LIDAR_PAIRS.map((name) => basename(name));
 export const SCANS = [
   "av2-street-scans",
   "smallgicp-scans",

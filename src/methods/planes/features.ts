@@ -9,8 +9,6 @@ import { isDusty, pointsOf } from "./tof.ts";
 export interface Features {
   readonly parent: Surface;
   readonly child: Surface;
-  /** Whether a ToF camera looked through dust. */
-  readonly dusty: boolean;
 }
 
 const LIDAR = { nearest: 0.3, farthest: 80, doublings: 3 };
@@ -53,6 +51,12 @@ function surfaceIn(frame: Frame, effort: Effort, coarsening: number): Surface {
 
 /** `coarsening` multiplies the effort's voxel size. */
 export function featuresOf(scene: Scene, effort: Effort, coarsening: number = 1): Features | Refusal {
+  if ([scene.parent, scene.child].some((frame) => frame.type === "tof" && isDusty(frame))) {
+    return {
+      reason:
+        "The ToF camera sees specks in the air, and dust or rain bends its depth. Clear air would help.",
+    };
+  }
   const parent = surfaceIn(scene.parent, effort, coarsening),
     child = surfaceIn(scene.child, effort, coarsening);
   if (Math.min(parent.count, child.count) < FEWEST_PATCHES) {
@@ -62,8 +66,7 @@ export function featuresOf(scene: Scene, effort: Effort, coarsening: number = 1)
         "Check that nothing covers it, and that its points are in metres and in its own frame.",
     };
   }
-  const dusty = [scene.parent, scene.child].some((frame) => frame.type === "tof" && isDusty(frame));
-  return { parent, child, dusty };
+  return { parent, child };
 }
 
 export function pairOf({ features: { parent, child }, motion }: View<Features>): SurfacePair {

@@ -15,7 +15,7 @@ const MOST_PATCHES = 2500;
 const FEWEST_MEMBERS = 12;
 const TRIALS = 24;
 const MOST_ROUNDS = 12;
-/** A member's normal is within 20° of the plane's, and its anchor within `distance` and three of its own sigmas. */
+/** A member's normal is within 20° of the plane's, and its anchor within `distance` and two of its own sigmas. */
 const MEMBER = { cosine: 0.94, distance: 0.08 };
 /** A cambered road is found several times; planes this alike count as one. */
 const ALIKE = { cosine: 0.985, height: 0.4 };

@@ -16,13 +16,13 @@ export const WEAK: Separation = { rotation: 0.7 * DEGREE, translation: 0.07 };
 
 const SLACK: Separation = { rotation: 6 * DEGREE, translation: 0.3 };
 const EFFORTS = {
-  check: { few: 350, most: 1500, rounds: 3 },
+  check: { few: 280, most: 1500, rounds: 3 },
   full: { few: 1500, most: 8000, rounds: 6 },
 } as const;
 /** Fewer pairs of patches are too little overlap. */
 const FEWEST_MATCHES = 100;
 /** Right poses stay well below this share, and wrong ones well above. */
-export const MOST_CONFLICT = 0.25;
+const MOST_CONFLICT = 0.25;
 
 const NO_OVERLAP: Refusal = {
   reason: "The two clouds overlap too little at this pose. " +
@@ -59,11 +59,10 @@ export function refine(
   if (parent.optical || child.optical) {
     const [ofParent, ofChild] = strainOf(alignment);
     strain = Math.max(parent.optical ? ofParent : 0, child.optical ? ofChild : 0);
-    information = widen(information, tofCovariance(views.some(({ features }) => features.dusty), strain));
+    information = widen(information, tofCovariance(alignment.rows, strain));
   }
   const estimate = holdWeak(start, alignment.parentFromChild, information, WEAK);
-  if (conflictOf(agreementOf(pairs, estimate.parentFromChild, schedule.most)) > MOST_CONFLICT) {
-    return CONFLICT;
-  }
+  const agreement = agreementOf(pairs, estimate.parentFromChild, schedule.most / 2);
+  if (conflictOf(agreement) > MOST_CONFLICT) return CONFLICT;
   return strain > MOST_STRAIN ? strained(strain) : { ...estimate, matches };
 }

@@ -1,16 +1,17 @@
 /**
  * A ToF camera as a source of points. Light scattered by dust, fog or nearby walls bends its depth smoothly,
- * which a pose can absorb, so its evidence counts for less than its residuals suggest.
+ * which a pose can absorb. So a dusty frame is not used, and any other counts for less than its residuals suggest.
  */
 import type { TofFrame } from "../../geometry/frames.ts";
 import { pixelRays } from "../../geometry/lens.ts";
-import { diagonal, type Square } from "../../geometry/matrix.ts";
+import { addScaled, diagonal, outer, type Square } from "../../geometry/matrix.ts";
+import { ROW, type Rows } from "../../kernels/rows.ts";
 
 /** A pixel this much nearer than all four neighbours is a speck in the air; this share of them is dust. */
 const SPECK = { nearer: 0.9, share: 0.003 };
-/** The doubt is a shift, and the turn that moves a point at this range as far. */
-const DOUBT = { clear: 0.002, dusty: 0.035, lever: 5 };
-/** Where ranges disagree with the other sensor's by this much, so may the pose. The doubt falls fast below it. */
+/** The least doubt is a shift, and the turn that moves a point at `lever` as far; and a share of the range. */
+const DOUBT = { least: 0.002, lever: 5, gain: 0.003 };
+/** Ranges that disagree with the other sensor's by more are refused. The doubt falls fast below it. */
 export const MOST_STRAIN = 0.08;
 
 export function pointsOf({ lens, depth }: TofFrame): Float32Array {
@@ -35,9 +36,19 @@ export function isDusty({ lens: { width }, depth }: TofFrame): boolean {
   return specks > SPECK.share * readings;
 }
 
+/** Three planes look the same at any scale, so a wrong gain passes for a shift towards what is in view. */
+function gainCovariance({ values, count }: Rows): Square {
+  const towards = new Float64Array(6);
+  for (let at = ROW.lever; at < values.length; at += ROW.stride) {
+    for (let k = 0; k < 3; k++) towards[3 + k] += DOUBT.gain * values[at + k] / count;
+  }
+  return outer(towards);
+}
+
 /** `strain` is how far the camera's ranges would have to be corrected to fit. */
-export function tofCovariance(dusty: boolean, strain: number): Square {
-  const shift = Math.hypot(dusty ? DOUBT.dusty : DOUBT.clear, strain ** 3 / MOST_STRAIN ** 2);
-  const turn = shift / DOUBT.lever;
-  return diagonal([turn, turn, turn, shift, shift, shift].map((sigma) => sigma ** 2));
+export function tofCovariance(rows: Rows, strain: number): Square {
+  const shift = Math.hypot(DOUBT.least, MOST_STRAIN * (strain / MOST_STRAIN) ** 3),
+    turn = shift / DOUBT.lever;
+  const bent = diagonal([turn, turn, turn, shift, shift, shift].map((sigma) => sigma ** 2));
+  return addScaled(bent, gainCovariance(rows));
 }

@@ -32,7 +32,7 @@ const UNSEEN_OFFSET = 0.007;
  * Flat patches that miss each other by `from` to `to`, or more, show clouds that are warped, by a creeping
  * vehicle or a lidar's own calibration. Part of a warp looks like a pose, about this `shift` at this `lever`.
  */
-const WARP = { from: 0.008, to: 0.014, shift: 0.012, lever: 8.5 };
+const WARP = { from: 0.008, to: 0.013, shift: 0.012, lever: 7.5 };
 /** Nothing is known better than this angle, or this share of the misfit. */
 const LEAST = { rotation: 2e-5, share: 0.11 };
 

@@ -1,10 +1,11 @@
 import assert from "node:assert/strict";
+import type { TofFrame } from "../../../src/geometry/frames.ts";
+import { pixelRays } from "../../../src/geometry/lens.ts";
 import { inner } from "../../../src/geometry/matrix.ts";
 import { compose, deltaBetween, IDENTITY, invert, perturb } from "../../../src/geometry/pose.ts";
 import { Random } from "../../../src/geometry/random.ts";
 import { mean } from "../../../src/geometry/statistics.ts";
 import { DEGREE } from "../../../src/geometry/vector.ts";
-import { isRefusal } from "../../../src/errors.ts";
 import { planes } from "../../../src/methods/planes/method.ts";
 import { meanCost } from "../../../src/monitor/gate.ts";
 import { nameDirections, sigmaOf } from "../../../src/registration/information.ts";
@@ -30,14 +31,23 @@ Deno.test("a ToF camera calibrates against a lidar, either way round, and agains
   }
 });
 
-Deno.test("dust that bends a ToF camera's depth gives a refusal or a sigma to match", () => {
-  for (const pair of [["top", "tof"], ["tof", "front"], ["tof", "low"]] as const) {
-    for (const seed of [1, 2, 3]) {
-      const { outcome, truth } = solveParked("room", seed, { pair: [...pair], hazards: ["dust"] });
-      if (isRefusal(outcome)) continue;
-      const sigma = sigmaOf(outcome.information), error = deltaBetween(truth, outcome.parentFromChild);
-      assert.ok(error.every((value, axis) => Math.abs(value) < 3 * sigma[axis]), `${pair} ${seed}`);
-    }
+Deno.test("a ToF camera in dust is refused, and the sigma allows for a gain that is 0.5% off", () => {
+  const dusty = parkedScene("room", 1, { pair: ["tof", "front"], hazards: ["dust"] });
+  assertRefused(planes.prepare(dusty.scene, dusty.truth, "full"), /dust/);
+  const { scene, truth } = parkedScene("room", 2, { pair: ["tof", "front"] }), tof = scene.parent as TofFrame;
+  const views = viewsOf([{ ...scene, parent: { ...tof, depth: tof.depth.map((z) => 1.005 * z) } }], "full");
+  const { parentFromChild, information } = accepted(planes.solve(views, truth, "full", "all"));
+  const error = deltaBetween(truth, parentFromChild)[5];
+  assert.ok(error > 0.02 && error < 2.5 * sigmaOf(information)[5]);
+});
+
+Deno.test("radial ToF ranges that are taken for depths are refused", () => {
+  for (const kind of ["room", "yard"] as const) {
+    const { scene, truth } = parkedScene(kind, 2, { pair: ["tof", "front"] }), tof = scene.parent as TofFrame;
+    const rays = pixelRays(tof.lens),
+      depth = tof.depth.map((z, i) => z * Math.hypot(1, rays[2 * i], rays[2 * i + 1]));
+    const views = viewsOf([{ ...scene, parent: { ...tof, depth } }], "full");
+    assertRefused(planes.solve(views, truth, "full", "all"), /depth_kind|sees through/);
   }
 });
 
