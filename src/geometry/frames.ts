@@ -58,6 +58,8 @@ export interface Clip<F = Frame> {
   readonly frames: readonly F[];
   /** The index of the frame that belongs with the other sensors' key frames. */
   readonly key: number;
+  /** Set where the stamps have no latency of their own: clips that name one clock should need no time offset. */
+  readonly clock?: "live packets" | "recorded packets" | "file period";
 }
 
 /** What a rig saw around one moment. A sensor that delivered nothing has no clip. */

@@ -22,6 +22,8 @@ export interface SceneMotion {
   readonly rate: Delta;
   /** The covariance that imperfect compensation adds to a pose fitted to this scene. */
   readonly covariance: Square;
+  /** Whether both sensors' stamps are on one clock, with no latency that is known of. */
+  readonly synchronous?: boolean;
 }
 
 /** A prepared scene; one without `motion` was taken at rest. */
@@ -50,6 +52,8 @@ export interface Evidence extends Estimate {
   readonly timeOffset?: { readonly change: number; readonly sigma: number };
   /** An assumption that the user should know of. */
   readonly note?: string;
+  /** What would fix the held directions, where that is not more structure in view. */
+  readonly remedy?: string;
 }
 
 /** How well a pose explains the data. The samples and regions depend on the views alone, so poses compare. */

@@ -14,11 +14,6 @@ export interface TimeOffset {
   readonly sigma: number;
 }
 
-/** What is assumed of an offset that nothing has revealed. */
-export const UNKNOWN_OFFSET_SIGMA = 0.05;
-/** An offset this certain counts as revealed. */
-export const REVEALED_OFFSET_SIGMA = 0.005;
-
 /** One solve's testimony. */
 export interface Witness {
   readonly evidence: Evidence;
@@ -26,6 +21,8 @@ export interface Witness {
   readonly offset: number;
   /** How the pose depends on that offset; absent at rest. */
   readonly rate?: Delta;
+  /** Whether its sources claim that their stamps need no offset. */
+  readonly synchronous?: boolean;
   /** Witnesses of one scene share the weight of one. */
   readonly scene: unknown;
 }
@@ -59,6 +56,7 @@ export function witnessOf(
     evidence: { ...evidence, information: widen(evidence.information, covariance) },
     offset: assumed + (evidence.timeOffset?.change ?? 0),
     rate: scaled(total(motions.map(({ rate }) => rate)), 1 / views.length),
+    synchronous: motions.every(({ synchronous }) => synchronous),
     scene,
   };
 }

@@ -71,6 +71,6 @@ export function solutionOf(
     held: nameDirections(evidence.held),
     residual: { before: before?.residual ?? null, after: after.residual, unit: method.unit },
     timeOffset,
-    note: evidence.note,
+    note: evidence.note ?? evidence.remedy,
   };
 }

@@ -3,7 +3,6 @@
  * fused with what recent scenes said, and drift that two checks in a row agree on starts a trial.
  */
 import { isRefusal, type Refusal } from "../errors.ts";
-import type { Snapshot } from "../geometry/frames.ts";
 import { type Pose, separation } from "../geometry/pose.ts";
 import { nameDirections } from "../registration/information.ts";
 import { type Measured, measuredOf } from "./closure.ts";
@@ -76,18 +75,17 @@ export class PairMonitor {
     staged: Staged | Refusal,
     mount: Mount | undefined,
     now: number,
-    timing: Snapshot["timing"],
   ): PairReport {
     this.#follow(mount?.parentFromChild);
     const horizon = now - Math.max(MEMORY.seconds, MEMORY.checks * this.#settings.checkEvery);
     this.#testimony.forgetBefore(horizon);
     this.#pool.forgetBefore(horizon);
     this.#pause.left--;
-    const report = mount ? this.#watch(staged, mount, now, timing) : this.#findFirst(staged, now, timing);
+    const report = mount ? this.#watch(staged, mount, now) : this.#findFirst(staged, now);
     return { ...report, alarm: this.#alarm, timeOffset: this.timeOffset ?? mount?.timeOffset };
   }
 
-  #watch(staged: Staged | Refusal, mount: Mount, now: number, timing: Snapshot["timing"]): PairReport {
+  #watch(staged: Staged | Refusal, mount: Mount, now: number): PairReport {
     if (isRefusal(staged)) return this.#unknown(staged.reason);
     const batch = this.#pool.add(
       staged,
@@ -103,14 +101,14 @@ export class PairMonitor {
       return this.#unknown(batch.reason);
     }
     this.#refusals = 0;
-    this.#hear(batch, this.timeOffset ?? mount.timeOffset ?? 0, now, timing);
+    this.#hear(batch, this.timeOffset ?? mount.timeOffset ?? 0, now);
     const report = this.#report(mount, true)!;
     if (this.#drifts === 2 && !this.#lead) this.#rescue(staged, mount, false);
     return report;
   }
 
   /** A pair with no stored pose is on trial from the start. */
-  #findFirst(staged: Staged | Refusal, now: number, timing: Snapshot["timing"]): PairReport {
+  #findFirst(staged: Staged | Refusal, now: number): PairReport {
     if (!this.#pair.method.search || this.#settings.observeOnly) {
       return this.#unknown(noGuessReason(this.#pair));
     }
@@ -120,7 +118,7 @@ export class PairMonitor {
     const batch = this.#pool.add(staged, undefined, true, now);
     if (isRefusal(batch)) return { ...this.#unknown(batch.reason), attempt: this.#endTrial(batch) };
     // Without a mount the scene was staged with no time offset, whatever has been learnt.
-    this.#hear(batch, 0, now, timing);
+    this.#hear(batch, 0, now);
     const attempt = this.#try(undefined);
     return {
       ...this.#unknown("The pair has no stored pose yet; a first one is being found."),
@@ -137,12 +135,8 @@ export class PairMonitor {
     { evidence, views, signature }: Batch,
     assumedOffset: number,
     now: number,
-    timing: Snapshot["timing"],
   ): void {
-    const heard = witnessOf(evidence, views, assumedOffset, this.#testimony.identify(signature));
-    // A pool that reveals no offset can only trust a recording's word that its frames belong together.
-    const trusted = timing === "recorded" && views.length > 1 && !evidence.timeOffset;
-    const witness = trusted ? { ...heard, rate: undefined } : heard;
+    const witness = witnessOf(evidence, views, assumedOffset, this.#testimony.identify(signature));
     this.#testimony.add(witness, now);
     this.#hearings?.unshift({ witness, views });
   }

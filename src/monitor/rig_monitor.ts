@@ -47,7 +47,7 @@ export class RigMonitor {
       run(index, () => {
         const staged = missingSensor(snapshot, pair, faults) ?? stageScene(snapshot, pair, mounts);
         if (!isRefusal(staged)) this.scenes[index] = staged;
-        return this.#monitors[index].check(staged, mountOf(stored, pair), now, snapshot.timing);
+        return this.#monitors[index].check(staged, mountOf(stored, pair), now);
       })
     );
     return this.#closeLoops(nameMovedSensors(this.#pairs, reports));

@@ -4,11 +4,12 @@ import type { Snapshot } from "../geometry/frames.ts";
 import type { Pose } from "../geometry/pose.ts";
 import type { Effort, Evidence, Fit, View } from "../methods/method.ts";
 import { stageScene } from "../motion/stage.ts";
-import { agreeing, fuse, REVEALED_OFFSET_SIGMA, UNKNOWN_OFFSET_SIGMA, witnessOf } from "./fusion.ts";
+import { agreeing, witnessOf } from "./fusion.ts";
 import { meanCost, solutionOf, worsensARegion } from "./gate.ts";
 import type { Mount, Solution, Verdict } from "./report.ts";
 import { findMisreading, type Lead, searchAfresh, type Staged } from "./rescue.ts";
 import { missingSensor } from "./rig_monitor.ts";
+import { fuseUntimed, openOffset } from "./time_offset.ts";
 import { judge } from "./tolerance.ts";
 import { mountOf, noGuessReason, type Watched } from "./watched.ts";
 
@@ -46,7 +47,6 @@ export class Survey {
   #views: View<unknown>[] = [];
   #seen = 0;
   #stride = 1;
-  #live = false;
   #refusal: Refusal = { reason: "The sources hold no frames." };
   /** The first usable scene, for pictures. */
   staged: Staged | undefined;
@@ -70,7 +70,6 @@ export class Survey {
 
   add(snapshot: Snapshot, faults: ReadonlyMap<string, string>): void {
     if (this.#hopeless || this.#seen++ % this.#stride !== 0) return;
-    this.#live = snapshot.timing === "live";
     const mounts = this.#mounts.map((mount) =>
       mount === this.#mount ? { ...mount, parentFromChild: this.#start!, timeOffset: this.#offset } : mount
     );
@@ -125,22 +124,22 @@ export class Survey {
       return { evidence: whole.evidence, offset: whole.offset };
     }
     // An unknown offset pulls moving scenes apart, so each is solved alone and their differences reveal it.
-    const open = { value: assumed, sigma: UNKNOWN_OFFSET_SIGMA };
     const each = views.flatMap((view, index) => {
       const evidence = method.solve([view], start, this.#effort, "all");
       return isRefusal(evidence) ? [] : witnessOf(evidence, [view], assumed, index);
     });
     // Any one scene may be the dissenter, so the largest party from a few starts speaks.
-    const party = each.slice(0, 3).map((_, first) => agreeing(each.slice(first), open))
+    const party = each.slice(0, 3).map((_, first) => agreeing(each.slice(first), openOffset(assumed)))
       .reduce((a, b) => b.length > a.length ? b : a, []);
     if (party.length >= 3 && 2 * party.length >= each.length) {
-      const { evidence, offset } = fuse(party, start, open, method.weak);
-      if (offset.sigma <= REVEALED_OFFSET_SIGMA) return { evidence, offset: offset.value };
+      const { evidence, revealed } = fuseUntimed(party, start, assumed, method.weak);
+      if (revealed !== undefined) return { evidence, offset: revealed };
     }
     if (isRefusal(whole)) return whole;
-    // A recording says that its frames belong together; live sensors promise no such thing.
-    const unsure = this.#live && this.#offset === undefined;
-    return { evidence: unsure ? fuse([whole], start, open, method.weak).evidence : whole.evidence };
+    const { evidence } = this.#offset === undefined
+      ? fuseUntimed([whole], start, assumed, method.weak)
+      : whole;
+    return { evidence };
   }
 
   #assess({ evidence, offset }: Solved): Finding {

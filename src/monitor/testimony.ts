@@ -1,15 +1,9 @@
 /** What recent scenes have said of one pair, and the time offset that they have revealed. */
 import type { Pose, Separation } from "../geometry/pose.ts";
 import type { Evidence } from "../methods/method.ts";
-import {
-  agreeing,
-  fuse,
-  REVEALED_OFFSET_SIGMA,
-  type TimeOffset,
-  UNKNOWN_OFFSET_SIGMA,
-  type Witness,
-} from "./fusion.ts";
+import { agreeing, fuse, type TimeOffset, type Witness } from "./fusion.ts";
 import { sameScene, type Signature } from "./novelty.ts";
+import { fuseUntimed, openOffset, REVEALED_OFFSET_SIGMA } from "./time_offset.ts";
 
 interface Entry {
   readonly witness: Witness;
@@ -60,15 +54,16 @@ export class Testimony {
     storedOffset: number | undefined,
   ): { evidence: Evidence; alone: boolean } | undefined {
     if (this.#entries.length === 0) return undefined;
-    const open = { value: this.offset ?? storedOffset ?? 0, sigma: UNKNOWN_OFFSET_SIGMA };
-    const prior = this.#offset ??
-      (storedOffset === undefined ? open : { ...open, sigma: REVEALED_OFFSET_SIGMA });
-    // Agreement and the offset are judged without the prior, so that a wrong one cannot confirm itself.
-    const witnesses = agreeing(this.#entries.map(({ witness }) => witness), open);
-    if (witnesses.length >= 3 && witnesses.some(({ rate }) => rate)) {
-      const { value, sigma } = fuse(witnesses, stored, open, this.#weak).offset;
-      if (sigma <= REVEALED_OFFSET_SIGMA) this.#offset = { value, sigma: Math.max(sigma, OFFSET_WANDER) };
+    const assumed = this.offset ?? storedOffset ?? 0;
+    const known = this.#offset ??
+      (storedOffset === undefined ? undefined : { value: storedOffset, sigma: REVEALED_OFFSET_SIGMA });
+    // Agreement and the offset are judged without what is known, so that a wrong value cannot confirm itself.
+    const witnesses = agreeing(this.#entries.map(({ witness }) => witness), openOffset(assumed));
+    const own = fuseUntimed(witnesses, stored, assumed, this.#weak);
+    if (witnesses.length >= 3 && own.revealed !== undefined) {
+      this.#offset = { value: own.revealed, sigma: Math.max(own.offset.sigma, OFFSET_WANDER) };
     }
-    return { evidence: fuse(witnesses, stored, prior, this.#weak).evidence, alone: witnesses.length === 1 };
+    const { evidence } = known ? fuse(witnesses, stored, known, this.#weak) : own;
+    return { evidence, alone: witnesses.length === 1 };
   }
 }

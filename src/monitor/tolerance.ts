@@ -88,7 +88,7 @@ export function judge(evidence: Evidence, stored: Pose, tolerance: Tolerance): V
     return verdict(
       "unknown",
       `Nothing seen lately fixes ${nameDirections(evidence.held).join(", ")}; the rest shows no drift. ` +
-        "A scene with nearby structure that faces several ways would help.",
+        (evidence.remedy ?? "A scene with nearby structure that faces several ways would help."),
     );
   }
   const worst = driftSigmaOf(evidence);

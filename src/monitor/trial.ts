@@ -3,16 +3,10 @@ import type { Refusal } from "../errors.ts";
 import { perturb, type Pose } from "../geometry/pose.ts";
 import { DEGREE } from "../geometry/vector.ts";
 import type { Fit, View } from "../methods/method.ts";
-import {
-  agreeing,
-  apparentPose,
-  fuse,
-  REVEALED_OFFSET_SIGMA,
-  UNKNOWN_OFFSET_SIGMA,
-  type Witness,
-} from "./fusion.ts";
+import { agreeing, apparentPose, type Witness } from "./fusion.ts";
 import { failsOnUnseenData, joinFits, solutionOf } from "./gate.ts";
 import type { Mount, Solution } from "./report.ts";
+import { fuseUntimed, openOffset } from "./time_offset.ts";
 import { driftSigmaOf, judge, shareOfTolerance } from "./tolerance.ts";
 import type { Watched } from "./watched.ts";
 
@@ -40,8 +34,7 @@ export function conclude(
   knownOffset: number | undefined,
 ): Solution | Refusal | undefined {
   // Latency may have changed since it was learnt, so only these scenes may tell it from a knock.
-  const open = { value: knownOffset ?? 0, sigma: UNKNOWN_OFFSET_SIGMA };
-  const witnesses = agreeing(heard.map(({ witness }) => witness), open);
+  const witnesses = agreeing(heard.map(({ witness }) => witness), openOffset(knownOffset ?? 0));
   const hearings = heard.filter(({ witness }) => witnesses.includes(witness));
   const scenes = countScenes(hearings), enough = Math.max(MOST_SCENES, 2 * method.pool);
   if (scenes < 2 || 2 * scenes <= countScenes(heard)) {
@@ -50,7 +43,7 @@ export function conclude(
       : { reason: "The scenes disagree about the pose; the mount may be loose." };
   }
   const stored = mount?.parentFromChild ?? witnesses[0].evidence.parentFromChild;
-  const { evidence, offset } = fuse(witnesses, stored, open, method.weak);
+  const { evidence, offset, revealed } = fuseUntimed(witnesses, stored, knownOffset ?? 0, method.weak);
   const precise = evidence.held.length === 0 &&
     shareOfTolerance(driftSigmaOf(evidence), tolerance) <= PRECISE;
   const parked = witnesses.length > 1 && witnesses[0].scene === witnesses[1].scene && !witnesses[0].rate;
@@ -74,6 +67,5 @@ export function conclude(
   const after = fitOf(evidence.parentFromChild);
   const reason = failsOnUnseenData(before, after);
   if (reason) return { reason };
-  const timeOffset = offset.sigma <= REVEALED_OFFSET_SIGMA ? offset.value : knownOffset;
-  return solutionOf(method, evidence, mount && before, after, timeOffset);
+  return solutionOf(method, evidence, mount && before, after, revealed ?? knownOffset);
 }

@@ -162,7 +162,9 @@ function compensate(snapshot: Snapshot, pair: Pair, mounts: readonly Mount[]): S
   // Of two cameras, the one nearer to the lidar is placed by its own stamp.
   const at = bothCameras && sides[0].carrier.link.way[0] !== pair.child ? childTime : sides[0].instant;
   const motion = describeMotion(sides, travel, at, mount?.timeOffset !== undefined);
-  return isRefusal(motion) ? motion : { scene: { parent: frames[0], child: frames[1] }, motion };
+  if (isRefusal(motion)) return motion;
+  const synchronous = clips[0].clock !== undefined && clips[0].clock === clips[1].clock;
+  return { scene: { parent: frames[0], child: frames[1] }, motion: { ...motion, synchronous } };
 }
 
 /** `mounts` are all the rig's stored ones, oriented as its pairs are. */

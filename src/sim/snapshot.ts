@@ -26,7 +26,7 @@ export function snapshotAt(
     const { type, hertz } = sim.rover[name], steps = type === "lidar" ? [-1, 0, 1] : hasLidar ? [0] : [-1, 0];
     const key = frameAt(sim, name, time);
     const frames = steps.map((step) => step === 0 ? key : frameAt(sim, name, key.stamp + step / hertz));
-    return { frames, key: steps.indexOf(0) };
+    return { frames, key: steps.indexOf(0), clock: type === "lidar" ? "live packets" : undefined };
   };
   return { timing: "recorded", clips: new Map(names.map((name) => [name, clipOf(name)])) };
 }

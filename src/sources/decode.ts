@@ -127,7 +127,7 @@ export async function decodeSnapshot(
       problems.set(sensor.name, error.message);
       continue;
     }
-    const decoded = { frames, key: clip.key }, problem = problemOf(keyFrame(decoded), sensor);
+    const decoded = { ...clip, frames }, problem = problemOf(keyFrame(decoded), sensor);
     if (problem) problems.set(sensor.name, problem);
     else clips.set(sensor.name, decoded);
   }

@@ -37,6 +37,7 @@ async function listFiles({ sensor, source }: Channel<FilesSource>): Promise<read
 function recordingOf(paths: readonly string[], period?: number, stamps?: readonly number[]): Recording {
   return {
     clock: stamps ? "shared" : period ? "own" : "none",
+    punctual: period ? "file period" : undefined,
     length: paths.length,
     async *frames() {
       for (const [i, name] of paths.entries()) {

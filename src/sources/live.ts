@@ -66,7 +66,8 @@ export class LiveCapture implements Capture<RawFrame> {
       if (!parts.every((part) => part !== undefined)) continue;
       const [{ frames, key }, intensity] = parts;
       const joined = intensity ? frames.map((frame) => withIntensity(frame, intensity.frames)) : frames;
-      clips.set(sensor.name, { frames: joined, key });
+      const clock = frames[key].data.kind === "revolution" ? "live packets" : undefined;
+      clips.set(sensor.name, { frames: joined, key, clock });
     }
     return { timing: "live", clips };
   }
@@ -136,11 +137,11 @@ export class LiveCapture implements Capture<RawFrame> {
     }
     if (!snapshot) return new Map();
     const shift = instant - keyFrame([...snapshot.clips.values()][0]).stamp;
-    return new Map([...snapshot.clips].map(([name, { frames, key }]) => {
-      const moved = frames.map((frame) => ({ ...frame, stamp: frame.stamp + shift }));
+    return new Map([...snapshot.clips].map(([name, clip]) => {
+      const moved = clip.frames.map((frame) => ({ ...frame, stamp: frame.stamp + shift }));
       // A still is its own neighbour, which tells the test for motion that nothing moves.
       if (snapshot.timing === "still") moved.push({ ...moved[0], stamp: instant + 0.1 });
-      return [name, { frames: moved, key }];
+      return [name, { ...clip, frames: moved }];
     }));
   }
 }

@@ -56,6 +56,7 @@ export async function openPcap(
   let furthest = { received: 0, lost: 0, malformed: 0 };
   return {
     clock: hasTimes ? "shared" : "own",
+    punctual: hasTimes ? "recorded packets" : undefined,
     packets: () => furthest,
     async *frames() {
       const { counts, revolutions } = readRevolutions(path, { ...options, port, sender });

@@ -1,4 +1,5 @@
 /** One channel's recorded frames, and a window that slides over them, so that memory stays flat. */
+import type { Clip } from "../geometry/frames.ts";
 import type { RawFrame } from "./raw.ts";
 import type { SensorHealth } from "./source.ts";
 
@@ -8,6 +9,8 @@ export interface Recording {
    * its own. `shared`: a clock that other recordings may have too.
    */
   readonly clock: "none" | "own" | "shared";
+  /** What its clips may claim, as long as its stamps are not shifted against another's. */
+  readonly punctual?: Clip["clock"];
   readonly length?: number;
   /** From the start, in time order. Throws InputError rather than yield nothing. */
   frames(): AsyncGenerator<RawFrame>;

@@ -11,7 +11,11 @@ export interface RecordedSensor {
   readonly recordings: readonly Recording[];
 }
 
-type Restamp = (stamp: number, index: number) => number;
+/** How a recording's stamps come onto the rig's clock. */
+interface Alignment {
+  restamp(stamp: number, index: number): number;
+  readonly clock?: Clip["clock"];
+}
 
 /** The first frame's stamp, and whether the recording lasts until `instant`. */
 async function probe(recording: Recording, instant: number): Promise<{ start: number; lasts: boolean }> {
@@ -28,10 +32,10 @@ async function probe(recording: Recording, instant: number): Promise<{ start: nu
 }
 
 /** Recordings that overlap on a shared clock keep their stamps. The others start when those have all begun. */
-async function alignClocks(recordings: readonly Recording[]): Promise<Map<Recording, Restamp>> {
+async function alignClocks(recordings: readonly Recording[]): Promise<Map<Recording, Alignment>> {
   const starts = new Map<Recording, number>();
   if (recordings.some(({ clock }) => clock === "none")) {
-    return new Map(recordings.map((recording) => [recording, (_, index) => index]));
+    return new Map(recordings.map((recording) => [recording, { restamp: (_, index) => index }]));
   }
   for (const recording of recordings) starts.set(recording, (await probe(recording, -Infinity)).start);
   const shared = recordings.filter(({ clock }) => clock === "shared");
@@ -40,7 +44,8 @@ async function alignClocks(recordings: readonly Recording[]): Promise<Map<Record
   for (const recording of shared) if ((await probe(recording, start)).lasts) overlapping.add(recording);
   return new Map(recordings.map((recording) => {
     const shift = overlapping.has(recording) ? 0 : start - starts.get(recording)!;
-    return [recording, (stamp) => stamp + shift];
+    const clock = recording.clock === "shared" && shift !== 0 ? undefined : recording.punctual;
+    return [recording, { restamp: (stamp) => stamp + shift, clock }];
   }));
 }
 
@@ -53,7 +58,7 @@ class Replay implements Capture<RawFrame> {
 
   constructor(
     private readonly sensors: readonly RecordedSensor[],
-    private readonly clocks: ReadonlyMap<Recording, Restamp>,
+    private readonly clocks: ReadonlyMap<Recording, Alignment>,
   ) {
     const all = [...clocks.keys()];
     this.timing = all.some(({ clock }) => clock === "none") ? "still" : "recorded";
@@ -98,7 +103,7 @@ class Replay implements Capture<RawFrame> {
   }
 
   async *#restamped(recording: Recording): AsyncGenerator<RawFrame> {
-    const restamp = this.clocks.get(recording)!;
+    const { restamp } = this.clocks.get(recording)!;
     let index = 0;
     for await (const frame of recording.frames()) yield { ...frame, stamp: restamp(frame.stamp, index++) };
   }
@@ -159,9 +164,12 @@ class Replay implements Capture<RawFrame> {
   }
 
   #snapshotAt(windows: readonly FrameWindow[], instant: number): Snapshot<RawFrame> {
-    const clips = this.sensors.map(({ sensor }, i): [string, Clip<RawFrame>] => [
+    const clips = this.sensors.map(({ sensor, recordings: [main] }, i): [string, Clip<RawFrame>] => [
       sensor.name,
-      clipAround(windows[i].frames, instant, sensor.type === "lidar"),
+      {
+        ...clipAround(windows[i].frames, instant, sensor.type === "lidar"),
+        clock: this.clocks.get(main)!.clock,
+      },
     ]);
     return { timing: "recorded", clips: new Map(clips) };
   }

@@ -19,6 +19,7 @@ export interface Look {
   solved?: Pose;
   tested?: Pose;
   rate?: number[];
+  synchronous?: boolean;
   refused?: boolean;
 }
 
@@ -70,7 +71,9 @@ export class Bench {
   }
 
   check(
-    { place = 1000 + this.#places++, sigma = SIGMA, solved, tested, rate, refused }: Partial<Look> = {},
+    { place = 1000 + this.#places++, sigma = SIGMA, solved, tested, rate, synchronous, refused }: Partial<
+      Look
+    > = {},
   ): PairReport {
     const random = new Random(place);
     const assumed = this.#monitor.timeOffset ?? this.mount.timeOffset ?? 0;
@@ -82,12 +85,11 @@ export class Bench {
     };
     const xyz = new Float32Array(900).map(() => random.between(-9, 9));
     const frame = { type: "lidar", stamp: 0, cloud: { count: 300, xyz }, answer } as Frame;
-    const motion = rate && { travel: IDENTITY, rate, covariance: new Float64Array(36) };
+    const motion = rate && { travel: IDENTITY, rate, covariance: new Float64Array(36), synchronous };
     const report = this.#monitor.check(
       refused ? { reason: "Too rough." } : { scene: { parent: frame, child: frame }, motion },
       this.mount,
       this.now += 5,
-      "live",
     );
     if (report.attempt && !isRefusal(report.attempt)) {
       this.mount = {

@@ -113,6 +113,23 @@ Deno.test("latency at a steady speed is not drift, and not ok either", () => {
   assert.deepEqual(new Set(states(bench.run(30, { rate: [0, 0, 0, 3, 0, 0] }))), new Set(["unknown"]));
 });
 
+Deno.test("on a steady circle, sources on one clock read ok and are healed", () => {
+  const bench = new Bench(), circling = { rate: [0, 0, 0.5, 2, 0, 0], synchronous: true };
+  assert.equal(bench.run(5, circling).at(-1)!.state, "ok");
+  bench.knock([0, 0.5, 1], [0.02, 0.02, 0]);
+  assert.equal(bench.run(16, circling).at(-1)!.state, "ok");
+  assertPoseNear(bench.mount.parentFromChild, bench.truth, 0.06, 0.006);
+  assert.equal(bench.mount.timeOffset, undefined);
+});
+
+Deno.test("sources that claim one clock are doubted when the change looks like a lag", () => {
+  const bench = new Bench();
+  bench.latency = 0.04;
+  const reports = bench.run(30, { rate: [0, 0, 0.5, 2, 0, 0], synchronous: true });
+  assert.deepEqual(new Set(states(reports)), new Set(["unknown"]));
+  assert.match(reports.at(-1)!.reason!, /Steady motion/);
+});
+
 Deno.test("varying motion reveals the latency, and a knock is healed through it", () => {
   const bench = new Bench();
   bench.latency = 0.04;
