@@ -1,4 +1,5 @@
 import { mean, median } from "../../src/geometry/statistics.ts";
+import { roundStones } from "../../test/methods/rgb_tof/round_stones.ts";
 import {
   calibrate,
   disagreementOf,
@@ -39,9 +40,20 @@ export async function measure(): Promise<string> {
     const errors = [1, 2, 3, 4].flatMap((seed) => errorsFromStarts(stones(seed, cm / 100), 1, 4));
     return row(`Simulated stones, 2048² and 640 x 480, ${cm} cm apart`, 1, 0.5, errors);
   });
+  const round = [0.1, 0].flatMap((paint) =>
+    [5, 37].map((cm) => {
+      const errors = [1, 2, 3].flatMap((seed) => errorsFromStarts(roundStones(seed, cm / 100, paint), 1, 2));
+      return row(
+        `Smooth round stones, ${paint > 0 ? "albedo varying by 10%" : "no texture"}, ${cm} cm apart`,
+        1,
+        0.5,
+        errors,
+      );
+    })
+  );
   const [hallway, tilted] = cases.map(({ scenes, reference }) => accepted(calibrate(scenes, reference)));
   return [
-    table(["Input", "Start", "Runs", "Target", "Median", "Worst"], [...real, ...simulated]),
+    table(["Input", "Start", "Runs", "Target", "Median", "Worst"], [...real, ...simulated, ...round]),
     "The error is the mean distance, in the RGB camera's pixels, between where the result and the reference " +
     "put the depth pixels that land in its image. Starts are off in random directions. The two Kinect " +
     `recordings, of one rig, differ by at most ${

@@ -10,9 +10,13 @@ const WELL_SEEN = { count: 30, cost: 0.5 };
 /** The rise in a region's mean cost that counts as worse, beyond its sampling noise. */
 const WORSE_BY = 0.15;
 
-export function meanCost({ regions }: Fit): number {
-  const count = regions.reduce((sum, region) => sum + region.count, 0);
-  return count === 0 ? 1 : regions.reduce((sum, region) => sum + region.cost, 0) / count;
+export function countOf({ regions }: Fit): number {
+  return regions.reduce((sum, region) => sum + region.count, 0);
+}
+
+export function meanCost(fit: Fit): number {
+  const count = countOf(fit);
+  return count === 0 ? 1 : fit.regions.reduce((sum, region) => sum + region.cost, 0) / count;
 }
 
 /** One fit from those of several batches of views. */

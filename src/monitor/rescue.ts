@@ -7,8 +7,8 @@ import { BODY_FROM_OPTICAL, type Frame } from "../geometry/frames.ts";
 import { compose, IDENTITY, invert, perturb, type Pose, separation } from "../geometry/pose.ts";
 import { mean } from "../geometry/statistics.ts";
 import { DEGREE } from "../geometry/vector.ts";
-import type { Method, Scene, SceneMotion } from "../methods/method.ts";
-import { meanCost } from "./gate.ts";
+import type { Fit, Method, Scene, SceneMotion } from "../methods/method.ts";
+import { countOf, meanCost } from "./gate.ts";
 
 export interface Staged {
   readonly scene: Scene;
@@ -25,16 +25,29 @@ const NUDGES = [0, 1, 2].flatMap((axis) =>
   [-4, 4].map((deg) => new Float64Array(6).fill(deg * DEGREE, axis, axis + 1))
 );
 
+/** A wrong pose may keep only a few dozen samples in view, which beat chance by up to 3 sigmas through luck. */
+const LUCK_SIGMAS = 4;
+
 function farBetter(support: number, than: number): boolean {
   return support > Math.max(1.3 * than, than + 0.02);
 }
 
-/** The share of samples that a pose aligns, and the same a few degrees beside it, which is what chance gives. */
-function supportOf(method: Method, { scene, motion }: Staged, pose: Pose): { own: number; chance(): number } {
+/** The share of samples that a pose aligns, and whether that stands out from what chance gives a few degrees beside it. */
+function supportOf(
+  method: Method,
+  { scene, motion }: Staged,
+  pose: Pose,
+): { own: number; standsOut(): boolean } {
   const features = method.prepare(scene, pose, "check");
-  const at = (pose: Pose): number =>
-    isRefusal(features) ? 0 : 1 - meanCost(method.score([{ features, motion }], pose, "all"));
-  return { own: at(pose), chance: () => mean(NUDGES.map((nudge) => at(perturb(pose, nudge)))) };
+  if (isRefusal(features)) return { own: 0, standsOut: () => false };
+  const fitAt = (pose: Pose): Fit => method.score([{ features, motion }], pose, "all");
+  const fit = fitAt(pose), own = 1 - meanCost(fit);
+  const standsOut = (): boolean => {
+    const chance = 1 - mean(NUDGES.map((nudge) => meanCost(fitAt(perturb(pose, nudge)))));
+    return farBetter(own, chance) &&
+      own - chance > LUCK_SIGMAS * Math.sqrt(chance * (1 - chance) / countOf(fit));
+  };
+  return { own, standsOut };
 }
 
 function readingsOf(scene: Scene, stored: Pose): Lead[] {
@@ -60,8 +73,8 @@ export function findMisreading(method: Method, staged: Staged, stored: Pose): Le
     // A pose that is its own inverse has merely drifted.
     const { rotation, translation } = separation(stored, reading.parentFromChild);
     if (rotation < 3 * DEGREE && translation < 0.04) continue;
-    const { own, chance } = supportOf(method, staged, reading.parentFromChild);
-    if (farBetter(own, bar) && farBetter(own, chance())) [best, bar] = [reading, own];
+    const { own, standsOut } = supportOf(method, staged, reading.parentFromChild);
+    if (farBetter(own, bar) && standsOut()) [best, bar] = [reading, own];
   }
   return best;
 }

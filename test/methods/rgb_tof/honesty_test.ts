@@ -10,7 +10,8 @@ import type { Scene } from "../../../src/methods/method.ts";
 import { nameDirections } from "../../../src/registration/information.ts";
 import { accepted, assertClose, assertRefused } from "../../support/assert.ts";
 import { paintedWall, PAINTS, WALL_MOUNT } from "./painted_wall.ts";
-import { calibrate, hazardTrials, knock, simulated, surpriseOf } from "./trials.ts";
+import { roundStones } from "./round_stones.ts";
+import { calibrate, errorsFromStarts, hazardTrials, knock, simulated, surpriseOf } from "./trials.ts";
 
 /** Far past what noise gives in six dimensions, and far below what a wrong lock does. */
 const WRONG_CHI2 = 60;
@@ -83,4 +84,11 @@ Deno.test("a shift that a smear could explain is refused, and a smeared view is 
   assertRefused(calibrate([moving], stored), /moved between/);
   assert.deepEqual(calibrate([moving, sharp], stored), calibrate([sharp], stored));
   assert.match(accepted(calibrate([moving], WALL_MOUNT)).note!, /smeared/);
+});
+
+Deno.test("round stones seen from 37 cm apart need little texture, and with none the sigma owns the error", () => {
+  assert.ok(errorsFromStarts(roundStones(1, 0.37, 0.1), 1, 1)[0] <= 0.5);
+  const { scenes, reference } = roundStones(1, 0.37, 0);
+  const { axes } = surpriseOf(accepted(calibrate(scenes, knock(reference, 1, new Random(1)))), reference);
+  assert.ok(Math.max(...axes) <= 3, `${axes} sigmas`);
 });
