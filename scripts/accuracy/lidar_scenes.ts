@@ -1,5 +1,6 @@
 import { mean, median } from "../../src/geometry/statistics.ts";
 import { accepted } from "../../test/support/assert.ts";
+import { searchRooms } from "../../test/support/furnished_room.ts";
 import { worstError } from "../../test/support/lidar_pairs.ts";
 import { errorsInSigmas, solveParked } from "../../test/support/lidar_scenes.ts";
 import { table } from "../sections.ts";
@@ -20,6 +21,14 @@ function recoveryRow(kind: "yard" | "stones" | "room"): string[] {
   ];
 }
 
+function roomsTable(): string {
+  const seeds = Array.from({ length: WORLDS }, (_, i) => 1000 + i);
+  const rows = [3, 1, 0].flatMap((crates) =>
+    ([16, 32] as const).map((rings) => [crates, rings, ...Object.values(searchRooms(seeds, crates, rings))])
+  );
+  return table(["Crates", "Rings", "Within 1° and 10 cm", "Refused", "Wrong"], rows);
+}
+
 export function measure(): Promise<string> {
   const checks = errorsInSigmas(15), solved = checks.flatMap((axes) => axes ? [axes] : []);
   const covered = [0, 1, 2, 3, 4, 5].map((axis) =>
@@ -37,5 +46,8 @@ export function measure(): Promise<string> {
     ]]),
     `${checks.length} routine checks in those worlds, a quarter each with clear air, dust, moving objects and ` +
     `range bias; ${checks.length - solved.length} were refused.`,
+    roomsTable(),
+    `With no guess, in ${WORLDS} simulated rectangular rooms, each with the child level, rolled by 40°, on its side ` +
+    "and upside down. An empty room fits several ways, so there a refusal is right.",
   ].join("\n\n"));
 }

@@ -5,10 +5,8 @@
  */
 import { isRefusal, type Refusal } from "../../errors.ts";
 import { type Pose, type Separation, separation } from "../../geometry/pose.ts";
-import { rotate } from "../../geometry/rotation.ts";
-import { DEGREE, dot, norm } from "../../geometry/vector.ts";
+import { DEGREE, norm } from "../../geometry/vector.ts";
 import type { SurfacePair } from "../../kernels/pairing.ts";
-import { upOf } from "../../kernels/patches.ts";
 import { nameDirections } from "../../registration/information.ts";
 import { agreementOf, conflictOf, supportOf } from "../../registration/patches/agreement.ts";
 import { align, type Schedule } from "../../registration/patches/align.ts";
@@ -16,34 +14,21 @@ import type { Evidence, Part, View } from "../method.ts";
 import { posesFromCorners } from "./corners.ts";
 import { type Features, pairOf } from "./features.ts";
 import { floorOf, posesFromLandmarks } from "./landmarks.ts";
-import { largePlanesOf } from "./large_planes.ts";
+import { largePlanesOf, type Plane } from "./large_planes.ts";
 import { refine, scheduleFor } from "./refine.ts";
-
-interface Candidate {
-  readonly pose: Pose;
-  readonly conflict: number;
-  readonly support: number;
-  /** How many patches conflict, whichever way they face. */
-  readonly clashes: number;
-}
+import { type Candidate, isConvincing, levelOne, rivalsAmong, SOUND } from "./rivals.ts";
+import { countShared, FEWEST_SHARED, posesFromRooms } from "./rooms.ts";
 
 const MOST_VIEWS = 3;
 /** How many planes make corners and serve as floors, and how many poses of each kind are tried. */
 const MOST = { planes: 7, floors: 3, peaks: 6, fromCorners: 14, fromLandmarks: 24 };
 const LONGEST_BASELINE = 15;
 const SAME: Separation = { rotation: 3 * DEGREE, translation: 0.35 };
-/** With no guess to back it, a pose needs fewer conflicts than a refined one, and patches that face every way. */
-const SOUND = { conflict: 0.08, support: 30 };
-/** A rival has little more conflict than any other pose, and at least this share of the best support. */
-const RIVAL = { conflict: 0.04, clashes: 25, support: 0.5 };
-/** The level rival is tilted by less than `tilt`, upright or upside down, and by `margin` less than the others. */
-const LEVEL = { tilt: 45 * DEGREE, margin: 15 * DEGREE };
 
 const HELP =
   "A scene with walls or large objects that face three ways, or a rough starting pose, would help.";
 
-function roughPoses({ parent, child }: SurfacePair): Pose[] {
-  const planes = [parent, child].map((surface) => largePlanesOf(surface, MOST.planes));
+function roughPoses({ parent, child }: SurfacePair, planes: readonly Plane[][]): Pose[] {
   const [ofParent, ofChild] = [parent, child]
     .map((surface, side) => planes[side].slice(0, MOST.floors).map((plane) => floorOf(surface, plane)));
   const isNear = ({ translation }: Pose): boolean => norm(translation) < LONGEST_BASELINE;
@@ -53,6 +38,7 @@ function roughPoses({ parent, child }: SurfacePair): Pose[] {
   )
     .sort((a, b) => b.share - a.share).map(({ pose }) => pose);
   return [
+    ...posesFromRooms(planes[0], planes[1]).filter(isNear),
     // A room has many corners that are alike; sensors on one vehicle are likeliest to be close.
     ...cornered.toSorted((a, b) => norm(a.translation) - norm(b.translation)).slice(0, MOST.fromCorners),
     ...cornered.slice(0, MOST.fromCorners),
@@ -74,7 +60,7 @@ function candidatesOf(pairs: readonly SurfacePair[], schedule: Schedule): Candid
     rounds: 1,
   };
   const closely = { ...schedule, few: 700, most: 1500, rounds: 2 };
-  const judged = (pose: Pose, most: number): Candidate => {
+  const judged = (pose: Pose, most: number): Omit<Candidate, "shared"> => {
     const agreement = agreementOf(pairs, pose, most);
     const { conflicting } = agreement, clashes = conflicting[0] + conflicting[4] + conflicting[8];
     return { pose, conflict: conflictOf(agreement), support: supportOf(agreement), clashes };
@@ -82,57 +68,36 @@ function candidatesOf(pairs: readonly SurfacePair[], schedule: Schedule): Candid
   const starts: Pose[] = [], candidates: Candidate[] = [];
   const isNew = (pose: Pose): boolean => !candidates.some((other) => isSame(pose, other.pose));
   for (const pair of pairs) {
-    for (const start of roughPoses(pair)) {
+    const planes = [pair.parent, pair.child].map((surface) => largePlanesOf(surface, MOST.planes));
+    for (const start of roughPoses(pair, planes)) {
       if (!isNew(start) || starts.some((other) => isSame(start, other))) continue;
       starts.push(start);
-      const rough = align([pair], start, glance)?.parentFromChild;
+      // A pose that joins a room's planes stays a rival, even where the clouds hardly overlap.
+      const shared = countShared(planes[0], planes[1], start),
+        kept = shared >= FEWEST_SHARED ? start : undefined;
+      const rough = align([pair], start, glance)?.parentFromChild ?? kept;
       if (!rough || !isNew(rough)) continue;
       const { conflict, support } = judged(rough, 600);
-      if (conflict > 0.5 || support < SOUND.support / 3) continue;
-      const pose = align(pairs, rough, closely)?.parentFromChild;
-      if (pose && isNew(pose)) candidates.push(judged(pose, schedule.most));
+      if (conflict > 0.5 || (!kept && support < SOUND.support / 3)) continue;
+      const pose = align(pairs, rough, closely)?.parentFromChild ?? kept;
+      if (!pose || !isNew(pose)) continue;
+      candidates.push({ ...judged(pose, schedule.most), shared: countShared(planes[0], planes[1], pose) });
     }
   }
   return candidates;
-}
-
-function isSound({ conflict, support }: Candidate): boolean {
-  return conflict < SOUND.conflict && support > SOUND.support;
-}
-
-/** A few crates decide between the two ways that a rectangular room fits, if both explain about as much of it. */
-function refutes(one: Candidate, other: Candidate): boolean {
-  return other.conflict > 2 * one.conflict + RIVAL.conflict ||
-    (one.conflict <= other.conflict && one.support > 0.7 * other.support &&
-      other.clashes > 4 * one.clashes + RIVAL.clashes);
-}
-
-/** Those that the data cannot tell apart, best supported first. */
-function rivalsAmong(candidates: readonly Candidate[]): Candidate[] {
-  const most = Math.max(...candidates.filter(isSound).map(({ support }) => support));
-  const supported = candidates.filter(({ support }) => support > RIVAL.support * most);
-  return supported.filter((candidate) => !supported.some((other) => refutes(other, candidate)))
-    .sort((a, b) => b.support - a.support);
-}
-
-function levelOne(rivals: readonly Candidate[], { parent, child }: SurfacePair): Candidate | undefined {
-  const tiltOf = ({ pose: { rotation } }: Candidate): number =>
-    Math.acos(Math.min(1, Math.abs(dot(upOf(parent), rotate(rotation, upOf(child))))));
-  const [first, second] = rivals.toSorted((a, b) => tiltOf(a) - tiltOf(b));
-  return tiltOf(first) < LEVEL.tilt && tiltOf(second) > tiltOf(first) + LEVEL.margin ? first : undefined;
 }
 
 export function search(views: readonly View<Features>[], part: Part): Evidence | Refusal {
   const step = Math.ceil(views.length / MOST_VIEWS), schedule = scheduleFor("full", part);
   const pairs = views.filter((_, i) => i % step === 0).map(pairOf);
   const rivals = rivalsAmong(candidatesOf(pairs, schedule));
-  if (!rivals.some(isSound)) {
+  if (!rivals.some(isConvincing)) {
     return {
       reason: `No pose makes the two clouds overlap as one scene that fixes all six directions. ${HELP}`,
     };
   }
   const chosen = rivals.length === 1 ? rivals[0] : levelOne(rivals, pairs[0]);
-  if (!chosen || !isSound(chosen)) {
+  if (!chosen || !isConvincing(chosen)) {
     const { rotation, translation } = separation(rivals[0].pose, rivals[1].pose);
     return {
       reason: `${rivals.length} poses fit the scene alike; two are ${(rotation / DEGREE).toFixed(0)}° and ` +

@@ -4,6 +4,7 @@ import { Random } from "../../../src/geometry/random.ts";
 import { mean } from "../../../src/geometry/statistics.ts";
 import { accepted, assertPoseNear, assertRefused } from "../../support/assert.ts";
 import { lidarFrame } from "../../support/corners.ts";
+import { searchRooms } from "../../support/furnished_room.ts";
 import { lidarsOf, searched, syntheticCorners } from "../../support/lidar_pairs.ts";
 import { parkedScene } from "../../support/lidar_scenes.ts";
 
@@ -49,4 +50,12 @@ Deno.test("an empty rectangular room fits several ways, and is refused", () => {
       }).flat(),
     ));
   assertRefused(searched({ parent: seenFrom([0.5, 0.3, 0]), child: seenFrom([1.2, -0.2, -0.4]) }), /alike/);
+});
+
+Deno.test("in a room a few crates decide the pose at any attitude, or it is refused", () => {
+  for (const rings of [16, 32] as const) {
+    const { right, wrong } = searchRooms([2, 5, 7], 3, rings);
+    assert.ok(wrong === 0 && right >= 4, `${right} right and ${wrong} wrong with ${rings} rings`);
+    assert.deepEqual(searchRooms([2, 7], 0, rings), { right: 0, refused: 8, wrong: 0 });
+  }
 });
