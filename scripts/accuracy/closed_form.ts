@@ -57,7 +57,7 @@ function panels(title: string, xLabel: string, xs: number[], curves: Curve[], lo
     log,
     series: curves.map(({ name, errors, average }) => ({
       name,
-      points: xs.map((x, i) => [x, average(errors[i][key])]),
+      points: xs.flatMap((x, i) => errors[i][key].length > 0 ? [[x, average(errors[i][key])] as const] : []),
     })),
   }));
 }
@@ -108,7 +108,7 @@ export async function measure(): Promise<string> {
       TRIALS.toLocaleString("en")
     } trials with points within 10 m; ${refused} trials in all were refused.`,
     "![Error by noise and by the number of constraints](figures/closed_form_noise.svg)",
-    `With outliers among 100 matches and 0.2 m of noise, as the mean of ${ROBUST_TRIALS} trials:`,
+    `With outliers among 100 matches and 0.2 m of noise, as the mean of those of ${ROBUST_TRIALS} trials that were not refused:`,
     "![Error by the share of outliers, for each loss](figures/closed_form_outliers.svg)",
   ].join("\n\n");
 }

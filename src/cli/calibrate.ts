@@ -6,7 +6,7 @@ import { type Extrinsics, readExtrinsics } from "../store/extrinsics.ts";
 import { readHistory } from "../store/history.ts";
 import { loadRig, type Rig } from "../store/rig.ts";
 import { Store } from "../store/store.ts";
-import { positiveNumber } from "./options.ts";
+import { checkOutput, positiveNumber } from "./options.ts";
 import { outcomeJson, outcomeText } from "./result.ts";
 import { surveyPairs } from "./survey.ts";
 
@@ -90,6 +90,7 @@ async function writeReport(
 export async function run(path: string, options: Options): Promise<number> {
   const seconds = options.seconds === undefined ? undefined : positiveNumber("--seconds", options.seconds);
   const rig = await loadRig(path, options);
+  if (options.report) checkOutput("--report", options.report, rig);
   const store = options.write ? await Store.open(rig, "operator") : undefined;
   try {
     const basedOn = store?.current ?? await readExtrinsics(rig);
@@ -101,9 +102,11 @@ export async function run(path: string, options: Options): Promise<number> {
         ...outcomeJson(outcome, solveMs),
       }));
       console.log(JSON.stringify({ pairs }, null, 2));
-    } else {for (const { pair, outcome } of results) {
+    } else {
+      for (const { pair, outcome } of results) {
         console.log(`${pair.parent} <- ${pair.child}: ${outcomeText(outcome)}`);
-      }}
+      }
+    }
 
     const stored = !store || await write(rig, store, basedOn, results);
     if (options.report) await writeReport(options.report, rig, basedOn, results);

@@ -2,6 +2,7 @@ import { amountOf } from "../daemon/pair_record.ts";
 import { closureProblem, findLoops, measuredOf, nameMovedSensors } from "../monitor/closure.ts";
 import { describeSize } from "../monitor/tolerance.ts";
 import { watchedPairs } from "../monitor/watched.ts";
+import { statIfAny } from "../store/atomic.ts";
 import { readExtrinsics } from "../store/extrinsics.ts";
 import { loadRig } from "../store/rig.ts";
 import { solutionJson } from "./result.ts";
@@ -10,6 +11,9 @@ import { surveyPairs } from "./survey.ts";
 export async function run(path: string, options: { extrinsics?: string; json?: boolean }): Promise<number> {
   const rig = await loadRig(path, options);
   const { mounts } = await readExtrinsics(rig);
+  if (!await statIfAny(rig.extrinsics)) {
+    console.error(`calibd: ${rig.extrinsics} does not exist, so no pair has a stored pose`);
+  }
   const pairs = watchedPairs(rig);
   const surveyed = await surveyPairs(rig, pairs, mounts, "check");
   const findings = pairs.map((pair) => surveyed.get(pair)!);

@@ -3,10 +3,11 @@ import { type ExportFormat, exportRig } from "../formats/export/export.ts";
 import { fileError, readInput } from "../formats/file.ts";
 import { MAX_DOCUMENT_BYTES } from "../formats/limits.ts";
 import { decodeText } from "../formats/text.ts";
-import { realTarget, replaceFile } from "../store/atomic.ts";
+import { replaceFile } from "../store/atomic.ts";
 import { readExtrinsics } from "../store/extrinsics.ts";
 import { mountFor, pairLabel } from "../store/mounts.ts";
 import { loadRig } from "../store/rig.ts";
+import { checkOutput } from "./options.ts";
 
 interface Options {
   readonly format: ExportFormat;
@@ -28,9 +29,8 @@ export async function run(rigPath: string, { format, extrinsics, out, update }: 
     console.error(`calibd: ${pairLabel(pair)} has no calibration yet, and is left out`);
   }
   if (out === undefined) console.log(text.trimEnd());
-  else if ([rig.path, rig.extrinsics].some((path) => realTarget(path) === realTarget(out))) {
-    throw new InputError(`--out ${out} would overwrite the rig or its extrinsics`);
-  } else {
+  else {
+    checkOutput("--out", out, rig);
     // A device or a pipe, such as /dev/stdout, is written to and not replaced.
     const isSpecial = (await Deno.stat(out).catch(() => undefined))?.isFile === false;
     await (isSpecial ? Deno.writeTextFile(out, text) : replaceFile(out, text)).catch((error) =>

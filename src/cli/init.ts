@@ -1,3 +1,4 @@
+import { dirname } from "node:path";
 import { InputError } from "../errors.ts";
 import { fileError } from "../formats/file.ts";
 import { quoted } from "../formats/text.ts";
@@ -36,7 +37,8 @@ export async function run(
   if (lidars.length === 0) console.log("No lidar was heard; --listen names other ports.");
   if (cameras.length === 0) console.log("No camera was found.");
 
-  await Deno.writeTextFile(path, draftRig(lidars, cameras), { createNew: true })
+  await Deno.mkdir(dirname(path), { recursive: true })
+    .then(() => Deno.writeTextFile(path, draftRig(lidars, cameras), { createNew: true }))
     .catch((error) => Promise.reject(fileError(path, error)));
   console.log(`Wrote ${path}. Check its sensors and pairs, then run: calibd calibrate ${path} --write`);
   return 0;

@@ -4,7 +4,7 @@
  */
 import { Command, CommanderError, Option } from "commander";
 import manifest from "../../deno.json" with { type: "json" };
-import { InputError } from "../errors.ts";
+import { InputError, messageOf } from "../errors.ts";
 
 interface CommandModule {
   run(...args: never[]): number | Promise<number>;
@@ -51,7 +51,8 @@ function buildProgram(): Command {
     "run rig.yaml",
     () => import("./run.ts"),
   )
-    .option("--observe-only", "report drift, and never write");
+    .option("--observe-only", "report drift, and never write")
+    .option("--http <host:port>", "serve here in place of the rig's own address");
   define(
     program,
     "demo",
@@ -187,9 +188,10 @@ export async function main(args: readonly string[]): Promise<void> {
     await buildProgram().parseAsync(args, { from: "user" });
   } catch (error) {
     if (error instanceof CommanderError) Deno.exitCode = error.exitCode === 0 ? 0 : 2;
-    else if (error instanceof InputError) {
-      console.error(`calibd: ${error.message}`);
-      Deno.exitCode = 2;
+    else if (error instanceof InputError || /\(os error \d+\)/.test(messageOf(error))) {
+      console.error(`calibd: ${messageOf(error)}`);
+      // A daemon's server and timers would keep the process alive.
+      Deno.exit(2);
     } else throw error;
   }
 }

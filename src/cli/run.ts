@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { Daemon } from "../daemon/daemon.ts";
 import { loadRig, type Rig } from "../store/rig.ts";
+import { httpAddress } from "./options.ts";
 import { stopSignal } from "./signals.ts";
 
 /** A stuck device or client must not keep the daemon from stopping; every write is atomic. */
@@ -8,11 +9,12 @@ const GRACE_MS = 3000;
 
 export async function run(
   path: string,
-  options: { extrinsics?: string; observeOnly?: boolean },
+  options: { extrinsics?: string; observeOnly?: boolean; http?: string },
 ): Promise<number> {
+  const http = options.http === undefined ? undefined : httpAddress(options.http);
   const load = async (): Promise<Rig> => {
     const rig = await loadRig(path, options);
-    return { ...rig, observeOnly: rig.observeOnly || options.observeOnly === true };
+    return { ...rig, http: http ?? rig.http, observeOnly: rig.observeOnly || options.observeOnly === true };
   };
   const stopped = stopSignal();
   const lost = Promise.withResolvers<never>();

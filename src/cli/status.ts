@@ -2,10 +2,11 @@ import { z } from "zod";
 import type { Status } from "../daemon/status.ts";
 import { formatAge, formatAmount, formatCounts, formatDrift } from "../daemon/status_words.ts";
 import { InputError } from "../errors.ts";
-import { quoted } from "../formats/text.ts";
+import { realTarget } from "../store/atomic.ts";
 import { pairLabel } from "../store/mounts.ts";
 import { loadRigSettings } from "../store/rig.ts";
-import { DEFAULT_HTTP, type HttpAddress, parseHttpAddress } from "../store/rig_schema.ts";
+import { DEFAULT_HTTP, type HttpAddress } from "../store/rig_schema.ts";
+import { httpAddress } from "./options.ts";
 
 const TIMEOUT_MS = 5000;
 /** A daemon that listens everywhere is asked on loopback. */
@@ -13,6 +14,7 @@ const LOOPBACK: Record<string, string> = { "0.0.0.0": "127.0.0.1", "::": "::1" }
 
 /** Enough to tell calibd's answer from another program's. */
 const statusSchema = z.looseObject({
+  rig: z.string(),
   revision: z.number(),
   problems: z.array(z.string()),
   sensors: z.array(z.looseObject({ name: z.string(), type: z.string() })),
@@ -47,9 +49,8 @@ function statusText(
     ...problems,
     ...sensors.flatMap(({ name, problem }) => problem ? `${name}: ${problem}` : []),
     ...pairs.flatMap((pair) =>
-      [pair.reason, pair.alarm && `Waiting for a person. ${pair.alarm}`].flatMap((text) =>
-        text ? `${pairLabel(pair)}: ${text}` : []
-      )
+      [pair.reason?.replace(pair.alarm ?? "", "").trim(), pair.alarm && `Waiting for a person. ${pair.alarm}`]
+        .flatMap((text) => text ? `${pairLabel(pair)}: ${text}` : [])
     ),
   ];
   return [
@@ -80,11 +81,11 @@ export async function run(
   path: string | undefined,
   options: { http?: string; json?: boolean },
 ): Promise<number> {
-  const address = path !== undefined && options.http === undefined
-    ? (await loadRigSettings(path)).http
-    : parseHttpAddress(options.http ?? DEFAULT_HTTP);
-  if (!address) throw new InputError(`--http takes HOST:PORT, not ${quoted(options.http!)}`);
-  const status = await fetchStatus(address);
+  const rig = path !== undefined && options.http === undefined ? await loadRigSettings(path) : undefined;
+  const status = await fetchStatus(rig?.http ?? httpAddress(options.http ?? DEFAULT_HTTP));
+  if (rig && realTarget(rig.path) !== realTarget(status.rig)) {
+    console.error(`calibd: the daemon at this rig's address runs ${status.rig}, not ${rig.path}`);
+  }
   console.log(options.json ? JSON.stringify(status, null, 2) : statusText(status));
   return status.pairs.every(({ state }) => state === "ok") ? 0 : 1;
 }

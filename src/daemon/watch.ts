@@ -22,6 +22,7 @@ import type { SensorStatus, Status } from "./status.ts";
 /** Seconds that a snapshot and a write may add to a round before the loop counts as stuck. */
 const SLACK = 20;
 const TRIAL_INTERVAL = 1;
+const BY_A_PERSON = "an edit or a command";
 
 /** Seconds on a clock that never jumps. */
 function uptime(): number {
@@ -62,7 +63,7 @@ export class Watch {
     this.#capture = capture;
     this.#solver = new Solver(rig, options);
     this.#longestRound = rig.checkEvery + 2 * options.timeout + SLACK;
-    store.watch(() => void this.#adopt("an edit"));
+    store.watch(() => void this.#adopt(BY_A_PERSON));
     this.#running = this.#loop();
   }
 
@@ -148,7 +149,7 @@ export class Watch {
   async #round(): Promise<number> {
     const snapshot = await this.#snapshot();
     await this.#store.refresh();
-    await this.#adopt("an edit");
+    await this.#adopt(BY_A_PERSON);
     const basedOn = this.#store.current;
     const faults = new Map(
       [...this.#capture.health()].flatMap(([name, { problem }]) => problem ? [[name, problem]] : []),

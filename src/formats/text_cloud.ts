@@ -47,6 +47,12 @@ export function readTextColumns(lines: readonly string[], name: string, layout: 
   return Object.fromEntries(places.map(([role], k) => [role, values[k]]));
 }
 
+/** Whether a line above the points is a header rather than a title. Between spaces, only a word like `pos_x` tells. */
+function namesColumns(cells: readonly string[], width: number, delimiter: string): boolean {
+  return cells.length === width && !cells.some(isNumeric) &&
+    (delimiter !== " " || cells.some((cell) => /(^|[^a-z])[xyz]([^a-z]|$)/i.test(cell)));
+}
+
 /** With no header the columns are x, y, z and, if there is just one more, intensity. */
 function findLayout(lines: readonly string[], name: string): TextLayout {
   const optional = [...FIELD_NAMES.intensity, ...FIELD_NAMES.ring, "t"];
@@ -68,11 +74,19 @@ function findLayout(lines: readonly string[], name: string): TextLayout {
     const delimiter = start < 0 ? header.delimiter : delimiterOf(lines[start])!;
     // A sentence that mentions x, y and z is a title.
     if (start < 0 || filledCells(lines[start], delimiter).length === width || header.delimiter !== " ") {
-      return { start: header.index + 1, delimiter, width, places: assignRoles(fields, name) };
+      // CloudCompare may put the number of points under the header.
+      const counted = /^\d+\s*$/.test(lines[header.index + 1] ?? "");
+      return { start: header.index + (counted ? 2 : 1), delimiter, width, places: assignRoles(fields, name) };
     }
   }
   if (start < 0) throw new InputError(`${name}: holds no points: expected lines of x, y and z`);
   const delimiter = delimiterOf(lines[start])!, width = filledCells(lines[start], delimiter).length;
+  const last = above.findLastIndex((line) => !isFiller(line));
+  if (last >= 0 && namesColumns(filledCells(above[last], delimiter), width, delimiter)) {
+    throw new InputError(
+      `${name}: line ${last + 1}: the header has no columns x, y and z; rename them, or remove it`,
+    );
+  }
   const broken = above.findIndex((line) =>
     !isFiller(line) && filledCells(line, delimiter).filter(isNumeric).length > 1
   );

@@ -144,7 +144,7 @@ export class PairMonitor {
   #report(mount: Mount, usable: boolean): PairReport | undefined {
     const weighed = this.#testimony.weigh(mount.parentFromChild, mount.timeOffset);
     if (!weighed) return undefined;
-    const { evidence, alone } = weighed;
+    const { evidence, alone, seconded } = weighed;
     const verdict = judge(evidence, mount.parentFromChild, this.#pair.tolerance);
     const report = { ...verdict, usable, held: nameDirections(evidence.held) };
     // It takes two looks to overrule confirmed drift, as it took two to confirm it.
@@ -162,7 +162,7 @@ export class PairMonitor {
       if (usable) [this.#drifts, this.#hearings] = [0, undefined];
       return { ...report, measured: verdict.state === "ok" ? measuredOf(evidence) : undefined };
     }
-    if (usable) this.#drifts = alone ? 1 : this.#drifts + 1;
+    if (usable) this.#drifts = seconded || this.#drifts >= 2 ? this.#drifts + 1 : 1;
     if (this.#drifts < 2) {
       return { ...report, state: "unknown", reason: `${verdict.reason} The next check must confirm it.` };
     }

@@ -5,7 +5,7 @@
 import { isRefusal } from "../errors.ts";
 import { BODY_FROM_OPTICAL, type Frame } from "../geometry/frames.ts";
 import { compose, IDENTITY, invert, perturb, type Pose, separation } from "../geometry/pose.ts";
-import { mean } from "../geometry/statistics.ts";
+import { mean, median } from "../geometry/statistics.ts";
 import { DEGREE } from "../geometry/vector.ts";
 import type { Fit, Method, Scene, SceneMotion } from "../methods/method.ts";
 import { countOf, meanCost } from "./gate.ts";
@@ -27,6 +27,8 @@ const NUDGES = [0, 1, 2].flatMap((axis) =>
 
 /** A wrong pose may keep only a few dozen samples in view, which beat chance by up to 3 sigmas through luck. */
 const LUCK_SIGMAS = 4;
+
+const USUAL_DEPTH = { least: 0.6, most: 4.5 };
 
 function farBetter(support: number, than: number): boolean {
   return support > Math.max(1.3 * than, than + 0.02);
@@ -53,12 +55,17 @@ function supportOf(
 function readingsOf(scene: Scene, stored: Pose): Lead[] {
   const axes = (frame: Frame): Pose =>
     frame.type === "lidar" ? IDENTITY : { ...IDENTITY, rotation: BODY_FROM_OPTICAL };
-  const optical = (pose: Pose): Pose => compose(invert(axes(scene.parent)), compose(pose, axes(scene.child)));
   const inverted = "inverted: an entry must map the child's points into the parent's frame";
   const body =
     "converted from body axes: a camera or ToF frame is optical, with x right, y down and z forward";
-  const readings: [Pose, string][] = [[invert(stored), inverted]];
-  if (scene.parent.type !== "lidar" || scene.child.type !== "lidar") {
+  const [parent, child] = [axes(scene.parent), axes(scene.child)],
+    readings: [Pose, string][] = [[invert(stored), inverted]];
+  // Of two optical frames, both or either may have been given in body axes.
+  const mistakes = parent === IDENTITY || child === IDENTITY
+    ? [[parent, child]]
+    : [[parent, child], [parent, IDENTITY], [IDENTITY, child]];
+  for (const [ofParent, ofChild] of parent === IDENTITY && child === IDENTITY ? [] : mistakes) {
+    const optical = (pose: Pose): Pose => compose(invert(ofParent), compose(pose, ofChild));
     readings.push([optical(stored), body], [optical(invert(stored)), `${inverted}; and ${body}`]);
   }
   return readings.map(([parentFromChild, how]) => ({
@@ -92,4 +99,18 @@ export function searchAfresh(method: Method, staged: Staged, stored: Pose): Lead
     parentFromChild: found.parentFromChild,
     message: "The stored pose is far from what the scene shows, so the pose was found without it.",
   };
+}
+
+/** A depth scale that is ten times off can still give possible depths, so a refusal names any that is unusual. */
+export function depthDoubt({ parent, child }: Scene): string | undefined {
+  const odd = [parent, child]
+    .flatMap((frame) =>
+      frame.type === "tof" ? median(frame.depth.filter((metres, i) => metres > 0 && i % 37 === 0)) : []
+    )
+    .find((metres) => metres < USUAL_DEPTH.least || metres > USUAL_DEPTH.most);
+  return odd === undefined
+    ? undefined
+    : `The ToF camera's median depth reads ${
+      odd.toFixed(2)
+    } m; if the scene's is not that, correct its depth_scale_m.`;
 }

@@ -7,7 +7,7 @@ import { stageScene } from "../motion/stage.ts";
 import { agreeing, witnessOf } from "./fusion.ts";
 import { meanCost, solutionOf, worsensARegion } from "./gate.ts";
 import type { Mount, Solution, Verdict } from "./report.ts";
-import { findMisreading, type Lead, searchAfresh, type Staged } from "./rescue.ts";
+import { depthDoubt, findMisreading, type Lead, searchAfresh, type Staged } from "./rescue.ts";
 import { missingSensor } from "./rig_monitor.ts";
 import { fuseUntimed, openOffset } from "./time_offset.ts";
 import { judge } from "./tolerance.ts";
@@ -43,7 +43,8 @@ export class Survey {
   #offset: number | undefined;
   #lead: Lead | undefined;
   #passes = 0;
-  #rescued = false;
+  /** Set once a better start has been looked for. */
+  #fromStored: Finding | undefined;
   #views: View<unknown>[] = [];
   #seen = 0;
   #stride = 1;
@@ -86,6 +87,8 @@ export class Survey {
   conclude(): Finding | undefined {
     if (this.#hopeless) return this.#refuse(noGuessReason(this.#pair));
     const solved = this.#views.length > 0 ? this.#solve() : this.#refusal;
+    // Where one scene is enough, a lead that leads to no solution was a false one.
+    if (isRefusal(solved) && this.#lead && this.#pair.method.pool === 1) return this.#fromStored;
     const finding = isRefusal(solved) ? this.#refuse(solved.reason) : this.#assess(solved);
     if (++this.#passes === MOST_PASSES || !this.#changeCourse(solved, finding)) return finding;
     [this.#views, this.#seen, this.#stride] = [[], 0, 1];
@@ -105,9 +108,11 @@ export class Survey {
       return true;
     }
     const failed = isRefusal(finding.outcome);
-    // A calibration that succeeded from the stored pose did not start from a misread one.
-    if (this.#rescued || (!failed && this.#goal === "calibrate")) return false;
-    this.#rescued = true;
+    // A calibration that fixed every direction from the stored pose did not start from a misread one.
+    if (this.#fromStored || (!failed && this.#goal === "calibrate" && finding.evidence?.held.length === 0)) {
+      return false;
+    }
+    this.#fromStored = finding;
     const { method } = this.#pair, stored = this.#mount.parentFromChild;
     this.#lead = findMisreading(method, this.staged, stored) ??
       (failed ? searchAfresh(method, this.staged, stored) : undefined);
@@ -167,7 +172,9 @@ export class Survey {
   }
 
   #refuse(cause: string): Finding {
-    const reason = this.#explain(cause);
+    const reason = [this.#explain(cause), this.staged && depthDoubt(this.staged.scene)].filter(Boolean).join(
+      " ",
+    );
     return { verdict: { state: "unknown", reason }, outcome: { reason } };
   }
 }

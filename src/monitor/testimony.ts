@@ -48,11 +48,12 @@ export class Testimony {
     this.#entries = this.#entries.filter((entry) => entry.time >= time);
   }
 
-  /** What the newest witness and those that agree with it say together; `alone` if none does. */
+  /** What the newest witness and those that agree with it say together; `alone` if none does, and
+   * `seconded` if the one just before it does. */
   weigh(
     stored: Pose,
     storedOffset: number | undefined,
-  ): { evidence: Evidence; alone: boolean } | undefined {
+  ): { evidence: Evidence; alone: boolean; seconded: boolean } | undefined {
     if (this.#entries.length === 0) return undefined;
     const assumed = this.offset ?? storedOffset ?? 0;
     const known = this.#offset ??
@@ -64,6 +65,6 @@ export class Testimony {
       this.#offset = { value: own.revealed, sigma: Math.max(own.offset.sigma, OFFSET_WANDER) };
     }
     const { evidence } = known ? fuse(witnesses, stored, known, this.#weak) : own;
-    return { evidence, alone: witnesses.length === 1 };
+    return { evidence, alone: witnesses.length === 1, seconded: witnesses.includes(this.#entries[1]?.witness) };
   }
 }

@@ -91,6 +91,10 @@ export async function parseExtrinsics(text: string, rig: RigSettings): Promise<E
     const { parent, child } = entry, fail = failAt(index);
     if (parent === child) fail([], `has ${quoted(parent)} as both parent and child`);
     if (mountFor(mounts, entry)) fail([], `${quoted(parent)} and ${quoted(child)} have two entries`);
+    const slip = ["time_offset", "time_offset_ms"].find((key) => key in entry);
+    if (slip && entry.time_offset_s === undefined) {
+      fail([slip], 'unknown key; did you mean "time_offset_s", in seconds?');
+    }
     const parentFromChild = await poseOf(entry, dirname(rig.extrinsics), fail);
     mounts.push({ parent, child, parentFromChild, timeOffset: entry.time_offset_s });
   }

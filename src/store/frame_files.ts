@@ -12,6 +12,9 @@ export interface FrameFile {
   readonly stamp: number;
 }
 
+/** Depth that arrives in metres is saved in these steps, whatever its sensor's `depth_scale_m`. */
+export const METRES_STEP = 0.001;
+
 const IMAGE_SIGNATURES = { "\x89PNG": "png", "\xff\xd8": "jpg", BM: "bmp", P: "pgm" };
 
 function pgmOf({ width, height, data }: Omit<Image, "channels">): Uint8Array {
@@ -49,9 +52,9 @@ async function imageFile(
     const known = Object.entries(IMAGE_SIGNATURES).find(([signature]) => hasSignature(data.bytes, signature));
     return { extension: known?.[1] ?? "img", bytes: data.bytes, stamp };
   }
-  if (data.kind === "metres" && sensor.type === "tof") {
+  if (data.kind === "metres") {
     const steps = Uint16Array.from(data.depth, (metres) => {
-      const count = Math.round(metres / sensor.depthScale);
+      const count = Math.round(metres / METRES_STEP);
       return count > 0 && count < 0xffff ? count : 0;
     });
     return { extension: "pgm", bytes: pgmOf({ ...data, data: steps }), stamp };

@@ -39,6 +39,6 @@ export async function claimFile(path: string): Promise<Deno.FsFile> {
   lock.close();
   throw new InputError(
     `${path}: another calibd daemon is already running on this file and holds its lock; stop that one, or ` +
-      "start this one with --observe-only",
+      "start this one with --observe-only and another --http",
   );
 }

@@ -8,7 +8,7 @@ import type { RawFrame } from "../sources/raw.ts";
 import type { SensorSpec } from "../sources/spec.ts";
 import type { Extrinsics } from "./extrinsics.ts";
 import { editExtrinsics } from "./extrinsics_edit.ts";
-import { frameFiles } from "./frame_files.ts";
+import { frameFiles, METRES_STEP } from "./frame_files.ts";
 import type { Rig } from "./rig.ts";
 
 /** Takes a file by its path within the recording. */
@@ -20,6 +20,8 @@ interface Track {
   readonly stem: string;
   readonly stamps: number[];
   readonly roles: Set<string>;
+  /** Set where the files' depth is not in the sensor's own steps. */
+  depthScale?: number;
 }
 
 function degrees(angle: number): number {
@@ -57,7 +59,8 @@ export class Recorder {
   }
 
   async add(name: string, frame: RawFrame): Promise<void> {
-    const { sensor, stem, stamps, roles } = this.#trackOf(name);
+    const track = this.#trackOf(name), { sensor, stem, stamps, roles } = track;
+    if (frame.data.kind === "metres") track.depthScale = METRES_STEP;
     const files = Object.entries(await frameFiles(frame, sensor));
     const stamp = this.#timed ? +files[0][1].stamp.toFixed(6) : stamps.length;
     // A replay needs rising stamps, which a clock that is set back would break.
@@ -103,7 +106,7 @@ export class Recorder {
     await this.#sink(path, new TextEncoder().encode(text));
   }
 
-  async #sensorEntry({ sensor, stem, stamps, roles }: Track): Promise<object> {
+  async #sensorEntry({ sensor, stem, stamps, roles, depthScale }: Track): Promise<object> {
     const sources = Object.fromEntries([...roles].map((role) => [
       role,
       { files: `${stem}/${role}-*`, stamps_s: this.#timed ? stamps : undefined },
@@ -111,7 +114,8 @@ export class Recorder {
     if (sensor.type === "lidar") return { type: "lidar", ...sources };
     const intrinsics = `${stem}/intrinsics.yaml`;
     await this.#write(intrinsics, writeIntrinsics(sensor.lens, sensor.name));
-    const depth = sensor.type === "tof" && { depth_scale_m: sensor.depthScale, depth_kind: sensor.depthKind };
+    const depth = sensor.type === "tof" &&
+      { depth_scale_m: depthScale ?? sensor.depthScale, depth_kind: sensor.depthKind };
     return { type: sensor.type, intrinsics, ...depth, ...sources };
   }
 }

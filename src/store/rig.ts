@@ -98,6 +98,9 @@ async function readRig(given: string, options: RigOptions): Promise<[RigSettings
   if (typed.pairs.length === 0 && !options.pairsOptional) {
     input.fail(["pairs"], "names no pair of sensors to calibrate; add one as { parent: NAME, child: NAME }");
   }
+  for (const key of ["extrinsics", "state_dir"] as const) {
+    if (typed[key]?.startsWith("~/")) input.fail([key], "only a shell knows ~; write the path out");
+  }
   const own = resolve(folder, typed.extrinsics), extrinsics = resolve(options.extrinsics ?? own);
   const target = realTarget(extrinsics), isOwn = target === realTarget(own);
   const exports = exportsOf(typed, path, input);

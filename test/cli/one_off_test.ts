@@ -60,6 +60,32 @@ realTest("a pose stored in body axes is named as such", async () => {
   assert.match((await json("check", real.rig)).reason, /body axes/);
 });
 
+realTest("either optical frame of an RGB-ToF pair may be the one in body axes", async () => {
+  using real = await realRig("rgb-tof/kinect2-tilted");
+  const body = { ...IDENTITY, rotation: BODY_FROM_OPTICAL };
+  for (const stored of [compose(body, real.reference), compose(real.reference, invert(body))]) {
+    real.store(stored);
+    assert.match((await json("check", real.rig)).reason, /body axes/);
+  }
+});
+
+realTest("a depth scale that is ten times off gets a hint, and no other diagnosis", async () => {
+  using real = await realRig("rgb-tof/kinect2-tilted");
+  const rig = Deno.readTextFileSync(real.rig);
+  for (const scale of [0.0001, 0.01]) {
+    Deno.writeTextFileSync(real.rig, rig.replace(/depth_scale_m: [\d.]+/, `depth_scale_m: ${scale}`));
+    const { reason } = await json("calibrate", real.rig);
+    assert.match(reason, /depth_scale_m/);
+    assert.doesNotMatch(reason, /far better/);
+  }
+});
+
+realTest("a report never overwrites the rig", async () => {
+  using real = await realRig("lidar-lidar/jiao-corner");
+  const { code, stderr } = await calibd("calibrate", real.rig, "--report", real.rig);
+  assert.deepEqual([code, /would overwrite/.test(stderr)], [2, true]);
+});
+
 realTest("a blank image is refused with a reason; one of the wrong size, or none, is bad input", async () => {
   using real = await realRig("rgb-tof/kinect2-moving");
   const before = Deno.readTextFileSync(real.extrinsics);

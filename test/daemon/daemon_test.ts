@@ -89,6 +89,15 @@ Deno.test("run: a knocked lidar is healed, and a sound one never rewritten", asy
   assert.equal(await daemon.stop(), 0);
 });
 
+realTest("run: a reload that can open neither the new rig nor the old exits 2", async () => {
+  using real = await realRig("lidar-lidar/jiao-corner");
+  await using daemon = await startDaemon(real.rig);
+  await daemon.reaches("ok", allOk);
+  for (const { name } of Deno.readDirSync(real.path)) if (name.endsWith(".pcd")) Deno.removeSync(real.at(name));
+  daemon.child.kill("SIGHUP");
+  assert.equal((await daemon.child.status).code, 2);
+});
+
 Deno.test("run: a lidar pair with no extrinsics file gets its first pose", async () => {
   await using rover = await startRover([{ parent: "front", child: "top" }], { check_every_s: 0.5 });
   Deno.removeSync(rover.extrinsicsPath);

@@ -13,3 +13,9 @@ Deno.test("an event is one line, and repeats are counted instead of written", ()
     "info Stopped",
   ]);
 });
+
+Deno.test("a state that returns is logged again, and one that flaps does not flood", () => {
+  const lines: string[] = [], log = createLog((_, line) => lines.push(line), () => 0);
+  for (let i = 0; i < 100; i++) log.info(i % 2 ? "ok" : "drifted");
+  assert.deepEqual(lines, new Array(4).fill(["drifted", "ok"]).flat());
+});

@@ -92,6 +92,9 @@ Deno.test("text clouds read the same however they were saved", () => {
   for (const [name, forms] of Object.entries(texts)) {
     for (const bytes of forms.flatMap(savedForms)) assert.deepEqual([...parseCloud(bytes, name).xyz], XYZ);
   }
+  for (const above of ["Scan of lab", "//X Y Z\n1"]) {
+    assert.deepEqual([...parseCloud(utf8(`${above}\n1 2 3\n`), "a.xyz").xyz], [1, 2, 3]);
+  }
   assert.deepEqual([...parseCloud(utf8("1 2 3 40\n"), "a.xyz").intensity!], [40]);
 });
 
@@ -121,6 +124,8 @@ Deno.test("a bad cloud is refused with its cause", () => {
     ["a.xyz", "1 2 3\n4 5\n", /line 2: expected 3 values, found 2/],
     ["a.xyz", "1 2 x\n4 5 6\n", /line 1: z is "x"/],
     ["a.xyz", "1,5,2,5,3,5\n", /commas may part cells or mark decimals/],
+    ["a.csv", "Z_pos,X_pos,Y_pos\n1.5,2,3\n", /line 1: the header has no columns x, y and z/],
+    ["a.xyz", "pos.z pos.x pos.y\n1 2 3\n", /line 1: the header has no columns x, y and z/],
     ["a.xyz", "x_mm y_mm z_mm\n1 2 3\n", /is in mm/],
     ["a.bin", floats(1, 2, 3), /not a KITTI cloud/],
   ];

@@ -39,6 +39,13 @@ Deno.test("one misleading scene is not drift", () => {
   ]);
 });
 
+Deno.test("two checks that err opposite ways do not confirm each other, whatever vague ones came before", () => {
+  const bench = new Bench(), off = (m: number) => perturb(IDENTITY, [0, 0, 0, m, 0, 0]);
+  bench.check({ solved: off(-0.05), sigma: NOISY.with(3, 0.045) });
+  const reports = [0.2, -0.1].map((m) => bench.check({ solved: off(m), sigma: NOISY }));
+  assert.deepEqual(states(reports), ["unknown", "unknown"]);
+});
+
 Deno.test("a result that unseen data contradicts is refused, and retried ever more rarely", () => {
   const bench = new Bench();
   const attempts = bench.run(100, { place: 1, solved: perturb(IDENTITY, [0.02, 0, 0, 0, 0, 0]) }).flatMap((

@@ -1,14 +1,11 @@
-/**
- * The pose from point, line and plane matches, with no guess: the closed form, reweighted for a robust
- * loss on a scale from the median distance (Malis 2024). That scale needs more than half to be good.
- */
+/** The pose from point, line and plane matches, with no guess: the closed form, reweighted for a robust loss. */
 import { isRefusal, type Refusal } from "../../errors.ts";
 import type { Pose } from "../../geometry/pose.ts";
-import { clamp, MAD_TO_SIGMA, quantile } from "../../geometry/statistics.ts";
-import { type Loss, robustWeights } from "./losses.ts";
+import type { Loss } from "./losses.ts";
 import { distancesOf, type Matches, momentsOf } from "./matches.ts";
 import { minimaOf } from "./minima.ts";
 import type { Minimum } from "./reduction.ts";
+import { Reweigher } from "./reweigh.ts";
 import { choose } from "./ties.ts";
 import { massOf, type Noise, sigmaOfMatches, sizeOfMatches } from "./uncertainty.ts";
 
@@ -22,39 +19,6 @@ export interface MatchFit {
   readonly minima: readonly Minimum[];
   /** Set when other minima fit as well, or when nothing shows the noise. */
   readonly note?: string;
-}
-
-const MOST_ROUNDS = 100;
-
-/** The median, or a higher quantile, without the gross outliers: near half of them would drag it up. */
-function typicalOf(distances: readonly number[], share: number): number {
-  const gross = 10 * quantile(distances, share - 0.05);
-  return quantile(distances.filter((distance) => distance <= gross), share);
-}
-
-/** Settles the weights of a loss, from those of `start`. */
-function reweigh(matches: Matches, start: Matches, loss: Loss): Matches {
-  const { count, kind, weight } = matches;
-  const used = [...weight.keys()].filter((i) => i < count && weight[i] > 0);
-  // A pose can fit any six constraints exactly, so among few matches the median would be zero.
-  const share = clamp(9 / used.reduce((sum, i) => sum + kind[i], 0), 0.5, 1);
-  let weighted = start, last: Float64Array | undefined;
-  for (let round = 0; round < MOST_ROUNDS; round++) {
-    const moments = momentsOf(weighted),
-      distances = distancesOf(matches, minimaOf(moments)[0].parentFromChild);
-    const typical = typicalOf(used.map((i) => distances[i]), share);
-    const scale = Math.max(MAD_TO_SIGMA * typical, 1e-9 * sizeOfMatches(moments)), before = last;
-    weighted = { ...matches, weight: robustWeights(distances, loss, scale).map((w, i) => w * weight[i]) };
-    if (before && used.every((i) => Math.abs(distances[i] - before[i]) < 1e-3 * scale)) break;
-    last = distances;
-  }
-  return weighted;
-}
-
-function weightsFor(matches: Matches, loss: Loss): Matches {
-  if (loss === "l2") return matches;
-  // Tukey's loss is not convex, and from the plain fit it keeps the outliers that pulled that fit.
-  return reweigh(matches, loss === "tukey" ? reweigh(matches, matches, "l1") : matches, loss);
 }
 
 /** From the distances themselves, as the moments lose a small cost to rounding. */
@@ -75,12 +39,14 @@ export function solveMatches(matches: Matches, loss: Loss = "l2"): MatchFit | Re
       reason: "No match has a weight above zero, so every rotation and translation is free. Add matches.",
     };
   }
-  const weighted = weightsFor(matches, loss), moments = momentsOf(weighted), minima = minimaOf(moments);
+  const robust = loss === "l2" ? undefined : new Reweigher(matches), fit = robust?.fit(loss);
+  if (fit && isRefusal(fit)) return fit;
+  const weighted = fit?.matches ?? matches, moments = momentsOf(weighted), minima = minimaOf(moments);
   const extent = massOf(moments) * sizeOfMatches(moments) ** 2;
   const least = misfit(weighted, minima[0].parentFromChild);
   const { chosen, note } = choose(weighted, minima, least, extent), { parentFromChild } = chosen;
   // L1's weights pile up on the few matches that it fits exactly, which says nothing of the uncertainty.
-  const judged = loss === "l1" ? reweigh(matches, weighted, "huber") : weighted;
+  const judged = loss === "l1" ? robust!.settle(parentFromChild, "huber").matches : weighted;
   const noise = judged === weighted && chosen === minima[0] ? least : misfit(judged, parentFromChild);
   const sigma = sigmaOfMatches(judged === weighted ? moments : momentsOf(judged), parentFromChild, noise);
   if (isRefusal(sigma)) {

@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { InputError, type Match, registerMatches } from "../../../mod.ts";
+import { InputError, isRefusal, type Match, registerMatches } from "../../../mod.ts";
 import { quadratic } from "../../../src/geometry/matrix.ts";
 import {
   deltaBetween,
@@ -85,6 +85,27 @@ Deno.test("the robust losses survive 40% of gross outliers, and least squares do
       assertPoseNear(accepted(registerMatches(matches, loss)).parentFromChild, truth, deg, m, loss);
     }
   }
+});
+
+Deno.test("among few planes, Tukey finds the pose past outliers with an honest sigma, and Huber is near or refuses", () => {
+  const inside = Array.from({ length: 10 }, (_, seed) => {
+    const random = new Random(seed), truth = randomPose(random);
+    const matches = randomMatches(random, truth, new Array(20).fill("plane"), 0.01)
+      .map((match, i) => i < 6 ? { ...match, child: scale(random.direction(), 8) } : match);
+    const { parentFromChild, sigma } = accepted(registerMatches(matches, "tukey"));
+    assertPoseNear(parentFromChild, truth, 0.5, 0.05);
+    const huber = registerMatches(matches, "huber");
+    if (isRefusal(huber)) assert.match(huber.reason, /tukey drops them/);
+    else assertPoseNear(huber.parentFromChild, truth, 3, 0.3);
+    return [...deltaBetween(parentFromChild, truth)].map((error, k) => Math.abs(error) < 2 * sigma[k]);
+  }).flat();
+  assert.ok(inside.filter(Boolean).length >= 0.85 * inside.length);
+});
+
+Deno.test("unrelated matches are refused by a robust loss", () => {
+  const random = new Random(1), matches = randomMatches(random, IDENTITY, new Array(20).fill("point"), 0);
+  const shuffled = matches.map((match, i) => ({ ...match, child: matches[(i + 1) % 20].child }));
+  assertRefused(registerMatches(shuffled, "tukey"), /No pose fits half/);
 });
 
 Deno.test("exact matches stay exact under every loss, also when few, far off or tiny", () => {
