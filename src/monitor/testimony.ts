@@ -1,6 +1,10 @@
 /** What recent scenes have said of one pair, and the time offset that they have revealed. */
+import { inner, outer, quadratic, scaled } from "../geometry/matrix.ts";
 import type { Pose, Separation } from "../geometry/pose.ts";
+import { mean, robustSigma } from "../geometry/statistics.ts";
+import { dot, normalize, subtract, type Vec3 } from "../geometry/vector.ts";
 import type { Evidence } from "../methods/method.ts";
+import { covarianceOf, widen } from "../registration/information.ts";
 import { agreeing, fuse, type TimeOffset, type Witness } from "./fusion.ts";
 import { sameScene, type Signature } from "./novelty.ts";
 import { fuseUntimed, openOffset, REVEALED_OFFSET_SIGMA } from "./time_offset.ts";
@@ -13,12 +17,40 @@ interface Entry {
 const MOST_WITNESSES = 24;
 /** Further looks at one scene only push the earlier ones out. */
 const LOOKS_PER_SCENE = 3;
+/** Among fewer steps, that of a knock could be the median. */
+const FEWEST_STEPS = 5;
 /** Latency wanders, so what was learnt of it never counts as better than this. */
 const OFFSET_WANDER = 0.003;
+
+/**
+ * Where only passers-by fix a shift, scenes stray along it by far more than they claim, and a few in a row can
+ * agree by chance. So a shift is no more certain than the usual step from one check to the next allows.
+ */
+function humbled(
+  evidence: Evidence,
+  stored: Pose,
+  witnesses: readonly Witness[],
+  trail: readonly Vec3[],
+): Evidence {
+  if (trail.length < FEWEST_STEPS + 1) return evidence;
+  const along = normalize(subtract(evidence.parentFromChild.translation, stored.translation));
+  const places = trail.map((translation) => dot(along, translation));
+  const steps = places.slice(1).map((place, i) => place - places[i]), direction = [0, 0, 0, ...along];
+  const varianceOf = ({ information }: Evidence): number => quadratic(covarianceOf(information), direction);
+  // Vague witnesses agree with anything, so each counts by its weight.
+  const weights = witnesses.map(({ evidence }) => 1 / varianceOf(evidence));
+  const count = (weights.length * mean(weights)) ** 2 / inner(weights, weights);
+  const excess = robustSigma(steps, 0) ** 2 / 2 / count - varianceOf(evidence);
+  return excess > 0
+    ? { ...evidence, information: widen(evidence.information, scaled(outer(direction), excess)) }
+    : evidence;
+}
 
 export class Testimony {
   /** Newest first. */
   #entries: Entry[] = [];
+  /** The translations of the last witnesses, repeated looks included. */
+  #trail: Vec3[] = [];
   #offset: TimeOffset | undefined;
   readonly #weak: Separation;
 
@@ -38,6 +70,7 @@ export class Testimony {
   }
 
   add(witness: Witness, time: number): void {
+    this.#trail = [witness.evidence.parentFromChild.translation, ...this.#trail].slice(0, MOST_WITNESSES);
     let looks = 0;
     this.#entries = [{ witness, time }, ...this.#entries]
       .filter((entry) => entry.witness.scene !== witness.scene || ++looks <= LOOKS_PER_SCENE)
@@ -59,12 +92,16 @@ export class Testimony {
     const known = this.#offset ??
       (storedOffset === undefined ? undefined : { value: storedOffset, sigma: REVEALED_OFFSET_SIGMA });
     // Agreement and the offset are judged without what is known, so that a wrong value cannot confirm itself.
-    const witnesses = agreeing(this.#entries.map(({ witness }) => witness), openOffset(assumed));
+    const all = this.#entries.map(({ witness }) => witness), witnesses = agreeing(all, openOffset(assumed));
     const own = fuseUntimed(witnesses, stored, assumed, this.#weak);
     if (witnesses.length >= 3 && own.revealed !== undefined) {
       this.#offset = { value: own.revealed, sigma: Math.max(own.offset.sigma, OFFSET_WANDER) };
     }
     const { evidence } = known ? fuse(witnesses, stored, known, this.#weak) : own;
-    return { evidence, alone: witnesses.length === 1, seconded: witnesses.includes(this.#entries[1]?.witness) };
+    return {
+      evidence: humbled(evidence, stored, witnesses, this.#trail),
+      alone: witnesses.length === 1,
+      seconded: witnesses.includes(all[1]),
+    };
   }
 }

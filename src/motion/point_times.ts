@@ -49,6 +49,11 @@ export function pointTimes({ frames }: Clip<LidarFrame>, index: number): Float32
   return times;
 }
 
+/** Whether only the convention of `pointTimes` says which way the lidar faced at its stamp. */
+export function isTimedByConvention(cloud: Cloud): boolean {
+  return !cloud.time && sweptInOrder(cloud) === undefined;
+}
+
 /** The earliest and the latest of some times, and of zero. */
 export function spanOf(times: Float32Array): [number, number] {
   let start = 0, end = 0;

@@ -13,7 +13,8 @@ import {
   type TofFrame,
 } from "../geometry/frames.ts";
 import { addScaled, apply, outer, pullBack, scaled, type Square, transpose } from "../geometry/matrix.ts";
-import { compose, IDENTITY, type Pose, sizeOf } from "../geometry/pose.ts";
+import { compose, IDENTITY, invert, type Pose, sizeOf } from "../geometry/pose.ts";
+import { rotate } from "../geometry/rotation.ts";
 import { DEGREE, scale } from "../geometry/vector.ts";
 import type { Scene, SceneMotion } from "../methods/method.ts";
 import type { Mount } from "../monitor/report.ts";
@@ -21,6 +22,7 @@ import { adjoint, Carrier, UNTIMED_SIGMA } from "./carrier.ts";
 import { viewMoves } from "./image_motion.ts";
 import { linksFrom } from "./links.ts";
 import { odometryOf } from "./odometry.ts";
+import { isTimedByConvention } from "./point_times.ts";
 
 export interface StagedScene {
   readonly scene: Scene;
@@ -32,6 +34,9 @@ type Pair = Pick<Mount, "parent" | "child">;
 
 /** Compensation that is less certain than this is worth less than a calmer scene. */
 const VAGUEST = { rotation: 0.2 * DEGREE, translation: 0.03 };
+
+/** A lidar turns by this much in 3 ms. */
+const FORWARD = 10 * DEGREE;
 
 function waiting(cause: string): Refusal {
   return { reason: `Waiting for a calm moment: ${cause}.` };
@@ -132,6 +137,17 @@ function describeMotion(
   return { travel, rate: apply(toDelta, carrier.velocity(at)), covariance };
 }
 
+function isSynchronous([parent, child]: readonly Clip[], parentFromChild: Pose): boolean {
+  if (parent.clock === undefined || parent.clock !== child.clock) return false;
+  if (isLidar(parent) === isLidar(child)) return true;
+  // A camera may fire when the lidar faces forward or when it faces the camera's way, unless the two are the same.
+  const [lidar, lidarFromCamera] = isLidar(parent)
+    ? [parent, parentFromChild]
+    : [child as Clip<LidarFrame>, invert(parentFromChild)];
+  const [x, y] = rotate(lidarFromCamera.rotation, [0, 0, 1]);
+  return Math.abs(Math.atan2(y, x)) < FORWARD || !isTimedByConvention(keyFrame(lidar).cloud);
+}
+
 function compensate(snapshot: Snapshot, pair: Pair, mounts: readonly Mount[]): StagedScene | Refusal {
   const mount = mounts.find(({ parent, child }) => parent === pair.parent && child === pair.child);
   const parentFromChild = mount?.parentFromChild ?? IDENTITY, offset = mount?.timeOffset ?? 0;
@@ -163,7 +179,7 @@ function compensate(snapshot: Snapshot, pair: Pair, mounts: readonly Mount[]): S
   const at = bothCameras && sides[0].carrier.link.way[0] !== pair.child ? childTime : sides[0].instant;
   const motion = describeMotion(sides, travel, at, mount?.timeOffset !== undefined);
   if (isRefusal(motion)) return motion;
-  const synchronous = clips[0].clock !== undefined && clips[0].clock === clips[1].clock;
+  const synchronous = isSynchronous(clips, parentFromChild);
   return { scene: { parent: frames[0], child: frames[1] }, motion: { ...motion, synchronous } };
 }
 

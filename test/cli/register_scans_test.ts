@@ -3,9 +3,11 @@ import { join } from "node:path";
 import { solveScans } from "../../src/cli/register_scans.ts";
 import { writePcd } from "../../src/formats/pcd.ts";
 import { compose, IDENTITY, invert, perturb, type Pose, poseFromRows } from "../../src/geometry/pose.ts";
+import { Random } from "../../src/geometry/random.ts";
 import { lidarSweep } from "../../src/sim/lidar.ts";
 import { STANDARD_ROVER } from "../../src/sim/rover.ts";
 import type { WorldKind } from "../../src/sim/scenery.ts";
+import { material, solid } from "../../src/sim/shapes.ts";
 import { makeWorld } from "../../src/sim/world.ts";
 import { accepted, assertClose, assertPoseNear } from "../support/assert.ts";
 import { loadCase } from "../support/cases.ts";
@@ -57,6 +59,25 @@ Deno.test("scans of a corridor hold the motion along it at rest", () => {
   );
   assert.deepEqual(held, ["translation_x"]);
   assertClose(parentFromChild.translation, [0, 0.1, 0], 0.005);
+});
+
+Deno.test("along a street with a few posts a move is found, but rest could be feigned and is held", () => {
+  const random = new Random(1), paint = material(random, 0.5, 0, 0);
+  const walls = [6, -7].map((y) => solid("box", [0, y, 3], [200, 0.1, 3], paint));
+  const posts = Array.from(
+    { length: 4 },
+    (_, i) => solid("box", [random.between(-15, 15), i % 2 ? 5 : -5, 2], [0.2, 0.2, 2], paint),
+  );
+  const world = { ...makeWorld("flat", 1), shapes: [...walls, ...posts] };
+  const [start, resting, moved] = [0, 0, 0.3].map((x, time) =>
+    lidarSweep(
+      { world, path: () => perturb(IDENTITY, [0, 0, 0, x, 0, 0]), rover: STANDARD_ROVER },
+      "top",
+      time,
+    )
+  );
+  assert.deepEqual(accepted(solveScans(start, resting)).held, ["translation_x"]);
+  assertClose(accepted(solveScans(start, moved)).parentFromChild.translation, [0.3, 0, 0], 0.03);
 });
 
 Deno.test("register scans refuses unrelated scans, and names a missing file", async () => {

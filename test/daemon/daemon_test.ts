@@ -92,10 +92,11 @@ Deno.test("run: a knocked lidar is healed, and a sound one never rewritten", asy
 realTest("run: a reload that can open neither the new rig nor the old exits 2", async () => {
   using real = await realRig("lidar-lidar/jiao-corner");
   await using daemon = await startDaemon(real.rig);
-  await daemon.reaches("ok", allOk);
-  for (const { name } of Deno.readDirSync(real.path)) if (name.endsWith(".pcd")) Deno.removeSync(real.at(name));
+  for (const { name } of Deno.readDirSync(real.path)) {
+    if (name.endsWith(".pcd")) Deno.removeSync(real.at(name));
+  }
   daemon.child.kill("SIGHUP");
-  assert.equal((await daemon.child.status).code, 2);
+  assert.equal(await daemon.exit, 2);
 });
 
 Deno.test("run: a lidar pair with no extrinsics file gets its first pose", async () => {

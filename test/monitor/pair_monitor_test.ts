@@ -46,6 +46,14 @@ Deno.test("two checks that err opposite ways do not confirm each other, whatever
   assert.deepEqual(states(reports), ["unknown", "unknown"]);
 });
 
+Deno.test("where scenes stray by more than they claim, two that agree are no drift, and many are", () => {
+  const bench = new Bench({ observeOnly: true });
+  const look = (m: number) => ({ solved: perturb(IDENTITY, [0, 0, 0, m, 0, 0]), sigma: NOISY });
+  const strays = [0.06, -0.05, 0.04, -0.07, 0.05, -0.06, 0.09, 0.09];
+  assert.ok(!states(bench.run(8, (i) => look(strays[i]))).includes("drifted"));
+  assert.equal(bench.run(16, look(0.11)).at(-1)!.state, "drifted");
+});
+
 Deno.test("a result that unseen data contradicts is refused, and retried ever more rarely", () => {
   const bench = new Bench();
   const attempts = bench.run(100, { place: 1, solved: perturb(IDENTITY, [0.02, 0, 0, 0, 0, 0]) }).flatMap((

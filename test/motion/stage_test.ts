@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { keyFrame, type LidarFrame, type Snapshot } from "../../src/geometry/frames.ts";
+import { type Frame, keyFrame, type LidarFrame, type Snapshot } from "../../src/geometry/frames.ts";
 import { scaled } from "../../src/geometry/matrix.ts";
 import { compose, IDENTITY, invert, perturb, transform } from "../../src/geometry/pose.ts";
 import { Random } from "../../src/geometry/random.ts";
@@ -162,4 +162,38 @@ Deno.test("motion that cannot be compensated waits for a calm moment", () => {
   ) {
     assertRefused(stageScene(snapshotAt(sim, 4, ["top", "front"]), lidars, [lidars]), cause);
   }
+});
+
+Deno.test("a scene is synchronous only on one clock, and with a sweep whose timing is more than a convention", () => {
+  const sim = yard(driving(3)),
+    { timing, clips } = snapshotAt(sim, 4, ["top", "rgb"]),
+    mount = mountOf("top", "rgb");
+  const sideways = { ...mount, parentFromChild: perturb(mount.parentFromChild, [0, 0, 1.5, 0, 0, 0]) };
+  const byRing = (frame: Frame): Frame => {
+    const { count, xyz, ring } = (frame as LidarFrame).cloud,
+      order = [...ring!.keys()].sort((a, b) => ring![a] - ring![b]);
+    return {
+      ...frame,
+      type: "lidar",
+      cloud: { count, xyz: Float32Array.from(order.flatMap((i) => [...xyz.subarray(3 * i, 3 * i + 3)])) },
+    };
+  };
+  const onePeriod = (edit: (frame: Frame) => Frame) =>
+    new Map(
+      [...clips].map((
+        [name, clip],
+      ) => [name, {
+        ...clip,
+        frames: name === "top" ? clip.frames.map(edit) : clip.frames,
+        clock: "file period" as const,
+      }]),
+    );
+  const synchronous = (clips: Snapshot["clips"], stored: typeof mount) =>
+    accepted(stageScene({ timing, clips }, stored, [stored])).motion!.synchronous;
+  assert.deepEqual([
+    synchronous(clips, mount),
+    synchronous(onePeriod((frame) => frame), sideways),
+    synchronous(onePeriod(byRing), mount),
+    synchronous(onePeriod(byRing), sideways),
+  ], [false, true, true, false]);
 });

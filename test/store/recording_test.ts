@@ -20,7 +20,7 @@ const lens = simLens(64, 48, 70), source = { kind: "folder", path: "" } as const
 const SENSORS: SensorSpec[] = [
   { name: "top", type: "lidar", source },
   { name: "rear", type: "camera", lens, source },
-  { name: '../<b>"x"&', type: "tof", lens, depthScale: 0.001, depthKind: "z", depth: source },
+  { name: '../<b>"x"&', type: "tof", lens, depthScale: 1, depthKind: "z", depth: source },
 ];
 
 function rawOf(frame: Frame): RawFrame {

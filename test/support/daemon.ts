@@ -47,6 +47,7 @@ export async function startDaemon(rig: string, command = calibdCommand(["run", r
     text,
     status,
     stop,
+    exit,
     log: () => log,
     /** The first status that passes. */
     reaches: (what: string, test: (status: Status) => unknown) =>

@@ -1,14 +1,16 @@
 /** The motion between two scans of one lidar, from rest: point-to-plane ICP on the closed-form solver. */
 import { isRefusal, type Refusal } from "../../errors.ts";
 import type { LidarFrame } from "../../geometry/frames.ts";
+import { block, inner, outer, symmetricEigen } from "../../geometry/matrix.ts";
 import { IDENTITY } from "../../geometry/pose.ts";
 import { clamp } from "../../geometry/statistics.ts";
 import { DEGREE } from "../../geometry/vector.ts";
+import { covarianceOf, holdWeak, widen } from "../../registration/information.ts";
 import type { Schedule } from "../../registration/patches/align.ts";
 import { closedFormStep } from "../../registration/patches/closed_form_step.ts";
 import type { Evidence, View } from "../method.ts";
 import { type Features, featuresOf } from "./features.ts";
-import { refine } from "./refine.ts";
+import { refine, WEAK } from "./refine.ts";
 import { search } from "./search.ts";
 
 const SCHEDULE: Schedule = {
@@ -19,6 +21,9 @@ const SCHEDULE: Schedule = {
   solver: closedFormStep,
 };
 
+/** A shift with a larger sigma rests on a few patches. */
+const DOUBTFUL = 0.025;
+
 /** One lidar sees the same surfaces twice, so scans of more points than this can spare some detail. */
 const DENSE = 50000;
 
@@ -27,10 +32,25 @@ export function prepareScans(parent: LidarFrame, child: LidarFrame): Features | 
   return featuresOf({ parent, child }, "check", clamp(Math.sqrt(points / DENSE), 1, 1.25));
 }
 
+/**
+ * A lidar's rings fall on the same places of its own frame in both scans, and where they turn a corner they pass
+ * for a patch that has not moved. So a direction that little fixes is held if it shows no motion.
+ */
+function withoutFeignedRest(evidence: Evidence): Evidence {
+  const { information, parentFromChild, held } = evidence;
+  const { value, vector } = symmetricEigen(block(covarianceOf(information), [3, 4, 5]))[2];
+  const rests = value > DOUBTFUL ** 2 && inner(vector, parentFromChild.translation) ** 2 < value;
+  if (held.length > 0 || !rests) return evidence;
+  return {
+    ...evidence,
+    ...holdWeak(IDENTITY, parentFromChild, widen(information, outer([0, 0, 0, ...vector])), WEAK),
+  };
+}
+
 /** Scans that are too far apart for ICP are registered as two lidars with no guess are. */
 export function registerScans(view: View<Features>): Evidence | Refusal {
   const near = refine([view], IDENTITY, SCHEDULE);
-  if (!isRefusal(near)) return near;
+  if (!isRefusal(near)) return withoutFeignedRest(near);
   const far = search([view], "all");
   if (!isRefusal(far) && !far.note) return far;
   return {
