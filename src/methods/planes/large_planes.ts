@@ -11,6 +11,11 @@ export interface Plane {
   readonly height: number;
 }
 
+export interface LargePlane extends Plane {
+  /** How many of the sampled patches lie on it. */
+  readonly size: number;
+}
+
 const MOST_PATCHES = 2500;
 const FEWEST_MEMBERS = 12;
 const TRIALS = 24;
@@ -56,11 +61,11 @@ function fitted(data: Float32Array, members: readonly number[], rough: Plane): P
 }
 
 /** Largest first. */
-export function largePlanesOf(surface: Surface, most: number): Plane[] {
+export function largePlanesOf(surface: Surface, most: number): LargePlane[] {
   const { data } = surface,
     step = stepFor(surface, MOST_PATCHES),
     random = new Random(1),
-    planes: Plane[] = [];
+    planes: LargePlane[] = [];
   let left = Array.from({ length: Math.ceil(surface.count / step) }, (_, i) => PATCH.stride * step * i);
   for (let round = 0; round < MOST_ROUNDS && planes.length < most && left.length >= FEWEST_MEMBERS; round++) {
     let { plane, members } = Array.from({ length: TRIALS }, () => {
@@ -76,7 +81,7 @@ export function largePlanesOf(surface: Surface, most: number): Plane[] {
     left = left.filter((at) => !taken.has(at));
     const isAlike = ({ normal, height }: Plane): boolean =>
       dot(normal, plane.normal) > ALIKE.cosine && Math.abs(height - plane.height) < ALIKE.height;
-    if (!planes.some(isAlike)) planes.push(plane);
+    if (!planes.some(isAlike)) planes.push({ ...plane, size: members.length });
   }
   return planes;
 }

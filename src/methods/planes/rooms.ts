@@ -7,9 +7,11 @@ import { type Pose, separation } from "../../geometry/pose.ts";
 import { type Mat3, rotate } from "../../geometry/rotation.ts";
 import { DEGREE, dot, type Vec3, vectorAt } from "../../geometry/vector.ts";
 import { alignDirections } from "../../registration/kabsch.ts";
-import type { Plane } from "./large_planes.ts";
+import type { LargePlane, Plane } from "./large_planes.ts";
 
 export const FEWEST_SHARED = 4;
+/** Noise leaves smaller planes in a corner's creases, where both clouds have them. */
+const LEAST_SIZE = 25;
 const SAME = { angle: 5 * DEGREE, height: 0.15 };
 /** Two normals with a larger cosine fix no turn. */
 const MOST_COSINE = 0.8;
@@ -22,10 +24,12 @@ interface Facing {
   readonly gap: number;
 }
 
-function facingsOf(parent: readonly Plane[], child: readonly Plane[], rotation: Mat3): Facing[] {
-  return child.flatMap((own) => {
+function facingsOf(parent: readonly LargePlane[], child: readonly LargePlane[], rotation: Mat3): Facing[] {
+  return child.filter(({ size }) => size >= LEAST_SIZE).flatMap((own) => {
     const turned = rotate(rotation, own.normal);
-    return parent.filter(({ normal }) => dot(normal, turned) > Math.cos(SAME.angle))
+    return parent.filter(({ normal, size }) =>
+      size >= LEAST_SIZE && dot(normal, turned) > Math.cos(SAME.angle)
+    )
       .map(({ normal, height }) => ({ normal, gap: own.height - height }));
   });
 }
@@ -34,7 +38,7 @@ function countMet(facings: readonly Facing[], translation: Vec3): number {
   return facings.filter(({ normal, gap }) => Math.abs(dot(normal, translation) - gap) < SAME.height).length;
 }
 
-export function countShared(parent: readonly Plane[], child: readonly Plane[], pose: Pose): number {
+export function countShared(parent: readonly LargePlane[], child: readonly LargePlane[], pose: Pose): number {
   return countMet(facingsOf(parent, child, pose.rotation), pose.translation);
 }
 
@@ -56,7 +60,7 @@ function shiftFor(facings: readonly Facing[]): Vec3 {
 }
 
 /** For each turn, the shift that joins most planes, if that is `FEWEST_SHARED` or more. */
-export function posesFromRooms(parent: readonly Plane[], child: readonly Plane[]): Pose[] {
+export function posesFromRooms(parent: readonly LargePlane[], child: readonly LargePlane[]): Pose[] {
   const ofChild = wedgesOf(child), turns: Pose[] = [], poses: Pose[] = [];
   for (const target of wedgesOf(parent)) {
     for (const { normals, angle } of ofChild) {

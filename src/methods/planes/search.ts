@@ -14,7 +14,7 @@ import type { Evidence, Part, View } from "../method.ts";
 import { posesFromCorners } from "./corners.ts";
 import { type Features, pairOf } from "./features.ts";
 import { floorOf, posesFromLandmarks } from "./landmarks.ts";
-import { largePlanesOf, type Plane } from "./large_planes.ts";
+import { type LargePlane, largePlanesOf } from "./large_planes.ts";
 import { refine, scheduleFor } from "./refine.ts";
 import { type Candidate, isConvincing, levelOne, rivalsAmong, SOUND } from "./rivals.ts";
 import { countShared, FEWEST_SHARED, posesFromRooms } from "./rooms.ts";
@@ -28,7 +28,7 @@ const SAME: Separation = { rotation: 3 * DEGREE, translation: 0.35 };
 const HELP =
   "A scene with walls or large objects that face three ways, or a rough starting pose, would help.";
 
-function roughPoses({ parent, child }: SurfacePair, planes: readonly Plane[][]): Pose[] {
+function roughPoses({ parent, child }: SurfacePair, planes: readonly LargePlane[][]): Pose[] {
   const [ofParent, ofChild] = [parent, child]
     .map((surface, side) => planes[side].slice(0, MOST.floors).map((plane) => floorOf(surface, plane)));
   const isNear = ({ translation }: Pose): boolean => norm(translation) < LONGEST_BASELINE;
