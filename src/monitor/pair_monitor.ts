@@ -71,11 +71,7 @@ export class PairMonitor {
   }
 
   /** `now` is in seconds on a clock that never jumps. */
-  check(
-    staged: Staged | Refusal,
-    mount: Mount | undefined,
-    now: number,
-  ): PairReport {
+  check(staged: Staged | Refusal, mount: Mount | undefined, now: number): PairReport {
     this.#follow(mount?.parentFromChild);
     const horizon = now - Math.max(MEMORY.seconds, MEMORY.checks * this.#settings.checkEvery);
     this.#testimony.forgetBefore(horizon);

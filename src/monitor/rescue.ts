@@ -5,7 +5,7 @@
 import { isRefusal } from "../errors.ts";
 import { BODY_FROM_OPTICAL, type Frame } from "../geometry/frames.ts";
 import { compose, IDENTITY, invert, perturb, type Pose, separation } from "../geometry/pose.ts";
-import { mean, median } from "../geometry/statistics.ts";
+import { mean } from "../geometry/statistics.ts";
 import { DEGREE } from "../geometry/vector.ts";
 import type { Fit, Method, Scene, SceneMotion } from "../methods/method.ts";
 import { countOf, meanCost } from "./gate.ts";
@@ -27,8 +27,6 @@ const NUDGES = [0, 1, 2].flatMap((axis) =>
 
 /** A wrong pose may keep only a few dozen samples in view, which beat chance by up to 3 sigmas through luck. */
 const LUCK_SIGMAS = 4;
-
-const USUAL_DEPTH = { least: 0.6, most: 4.5 };
 
 function farBetter(support: number, than: number): boolean {
   return support > Math.max(1.3 * than, than + 0.02);
@@ -52,20 +50,21 @@ function supportOf(
   return { own, standsOut };
 }
 
+/** What may have to be undone of a frame's axes: nothing or, for an optical one, a change to body axes. */
+function axesOf({ type }: Frame): Pose[] {
+  return type === "lidar" ? [IDENTITY] : [IDENTITY, { ...IDENTITY, rotation: BODY_FROM_OPTICAL }];
+}
+
 function readingsOf(scene: Scene, stored: Pose): Lead[] {
-  const axes = (frame: Frame): Pose =>
-    frame.type === "lidar" ? IDENTITY : { ...IDENTITY, rotation: BODY_FROM_OPTICAL };
   const inverted = "inverted: an entry must map the child's points into the parent's frame";
   const body =
     "converted from body axes: a camera or ToF frame is optical, with x right, y down and z forward";
-  const [parent, child] = [axes(scene.parent), axes(scene.child)],
-    readings: [Pose, string][] = [[invert(stored), inverted]];
-  // Of two optical frames, both or either may have been given in body axes.
-  const mistakes = parent === IDENTITY || child === IDENTITY
-    ? [[parent, child]]
-    : [[parent, child], [parent, IDENTITY], [IDENTITY, child]];
-  for (const [ofParent, ofChild] of parent === IDENTITY && child === IDENTITY ? [] : mistakes) {
-    const optical = (pose: Pose): Pose => compose(invert(ofParent), compose(pose, ofChild));
+  const readings: [Pose, string][] = [[invert(stored), inverted]];
+  const mistakes = axesOf(scene.parent).flatMap((parent) =>
+    axesOf(scene.child).map((child) => [parent, child])
+  );
+  for (const [parent, child] of mistakes.slice(1)) {
+    const optical = (pose: Pose): Pose => compose(invert(parent), compose(pose, child));
     readings.push([optical(stored), body], [optical(invert(stored)), `${inverted}; and ${body}`]);
   }
   return readings.map(([parentFromChild, how]) => ({
@@ -99,18 +98,4 @@ export function searchAfresh(method: Method, staged: Staged, stored: Pose): Lead
     parentFromChild: found.parentFromChild,
     message: "The stored pose is far from what the scene shows, so the pose was found without it.",
   };
-}
-
-/** A depth scale that is ten times off can still give possible depths, so a refusal names any that is unusual. */
-export function depthDoubt({ parent, child }: Scene): string | undefined {
-  const odd = [parent, child]
-    .flatMap((frame) =>
-      frame.type === "tof" ? median(frame.depth.filter((metres, i) => metres > 0 && i % 37 === 0)) : []
-    )
-    .find((metres) => metres < USUAL_DEPTH.least || metres > USUAL_DEPTH.most);
-  return odd === undefined
-    ? undefined
-    : `The ToF camera's median depth reads ${
-      odd.toFixed(2)
-    } m; if the scene's is not that, correct its depth_scale_m.`;
 }

@@ -2,12 +2,13 @@
 import { isRefusal, type Refusal } from "../errors.ts";
 import type { Snapshot } from "../geometry/frames.ts";
 import type { Pose } from "../geometry/pose.ts";
-import type { Effort, Evidence, Fit, View } from "../methods/method.ts";
+import { median } from "../geometry/statistics.ts";
+import type { Effort, Evidence, Fit, Scene, View } from "../methods/method.ts";
 import { stageScene } from "../motion/stage.ts";
 import { agreeing, witnessOf } from "./fusion.ts";
 import { meanCost, solutionOf, worsensARegion } from "./gate.ts";
 import type { Mount, Solution, Verdict } from "./report.ts";
-import { depthDoubt, findMisreading, type Lead, searchAfresh, type Staged } from "./rescue.ts";
+import { findMisreading, type Lead, searchAfresh, type Staged } from "./rescue.ts";
 import { missingSensor } from "./rig_monitor.ts";
 import { fuseUntimed, openOffset } from "./time_offset.ts";
 import { judge } from "./tolerance.ts";
@@ -32,6 +33,19 @@ const RESTAGE_OFFSET = 0.003;
 const MOST_PASSES = 4;
 /** A result may fit this much worse than the stored pose, in mean cost, and still be the same answer. */
 const AS_GOOD = 0.02;
+const USUAL_DEPTH = { least: 0.6, most: 4.5 };
+
+/** A depth scale that is ten times off can still give possible depths, so a refusal names any that is unusual. */
+function depthDoubts({ parent, child }: Scene): string[] {
+  return [parent, child].flatMap((frame) => {
+    if (frame.type !== "tof") return [];
+    const depth = median(frame.depth.filter((metres, i) => metres > 0 && i % 37 === 0));
+    if (!(depth < USUAL_DEPTH.least || depth > USUAL_DEPTH.most)) return [];
+    return `A ToF camera's median depth reads ${
+      depth.toFixed(2)
+    } m; if that is wrong, so is its depth_scale_m.`;
+  });
+}
 
 /** Show it every snapshot with `add`, then call `conclude`; while that gives nothing, show them again. */
 export class Survey {
@@ -172,9 +186,7 @@ export class Survey {
   }
 
   #refuse(cause: string): Finding {
-    const reason = [this.#explain(cause), this.staged && depthDoubt(this.staged.scene)].filter(Boolean).join(
-      " ",
-    );
+    const reason = [this.#explain(cause), ...this.staged ? depthDoubts(this.staged.scene) : []].join(" ");
     return { verdict: { state: "unknown", reason }, outcome: { reason } };
   }
 }

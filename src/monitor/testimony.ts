@@ -2,7 +2,7 @@
 import { inner, outer, quadratic, scaled } from "../geometry/matrix.ts";
 import type { Pose, Separation } from "../geometry/pose.ts";
 import { mean, robustSigma } from "../geometry/statistics.ts";
-import { dot, normalize, subtract, type Vec3 } from "../geometry/vector.ts";
+import { dot, norm, normalize, subtract, type Vec3 } from "../geometry/vector.ts";
 import type { Evidence } from "../methods/method.ts";
 import { covarianceOf, widen } from "../registration/information.ts";
 import { agreeing, fuse, type TimeOffset, type Witness } from "./fusion.ts";
@@ -32,8 +32,9 @@ function humbled(
   witnesses: readonly Witness[],
   trail: readonly Vec3[],
 ): Evidence {
-  if (trail.length < FEWEST_STEPS + 1) return evidence;
-  const along = normalize(subtract(evidence.parentFromChild.translation, stored.translation));
+  const shift = subtract(evidence.parentFromChild.translation, stored.translation);
+  if (trail.length <= FEWEST_STEPS || norm(shift) === 0) return evidence;
+  const along = normalize(shift);
   const places = trail.map((translation) => dot(along, translation));
   const steps = places.slice(1).map((place, i) => place - places[i]), direction = [0, 0, 0, ...along];
   const varianceOf = ({ information }: Evidence): number => quadratic(covarianceOf(information), direction);
@@ -81,8 +82,7 @@ export class Testimony {
     this.#entries = this.#entries.filter((entry) => entry.time >= time);
   }
 
-  /** What the newest witness and those that agree with it say together; `alone` if none does, and
-   * `seconded` if the one just before it does. */
+  /** What the newest witness and those that agree with it say: `alone` if none does, `seconded` if the last did. */
   weigh(
     stored: Pose,
     storedOffset: number | undefined,
