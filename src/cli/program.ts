@@ -52,7 +52,7 @@ function buildProgram(): Command {
     () => import("./run.ts"),
   )
     .option("--observe-only", "report drift, and never write")
-    .option("--http <host:port>", "serve here in place of the rig's own address");
+    .option("--http <address>", "serve here in place of the rig's own address");
   define(
     program,
     "demo",

@@ -30,7 +30,10 @@ interface Spread {
 const MOST_ROUNDS = 100;
 /** Random sets are drawn until one is likely to be clean, if this share of the matches is. */
 const DRAWS = { goodShare: 0.55, misses: 0.01, mostMatches: 300 };
-/** A pose bends to few matches and shrinks their distances. Tukey's scale grows by this over the spare constraints, or it would drop good ones. */
+/**
+ * A pose bends to few matches and shrinks their distances. Tukey's scale grows by this over the spare
+ * constraints, or it would drop good ones.
+ */
 const BENDING = 16;
 /** A fit has failed if its typical distance is this many times that of Tukey's, or this share of the data's size. */
 const FAILED = { times: 10, share: 0.15 };
@@ -50,13 +53,14 @@ export class Reweigher {
 
   fit(loss: Loss): Weighted | Refusal {
     // A wide scale from a rough start would take in moderate outliers, so it is widened only afterwards.
-    const tukey = this.settle(this.settle(this.#start(), "tukey").pose, "tukey", BENDING),
-      own = loss === "tukey" ? tukey : this.settle(tukey.pose, loss);
+    const tukey = this.settle(this.settle(this.#start(), "tukey").pose, "tukey", BENDING);
     if (tukey.typical > FAILED.share * this.#size) {
       return {
         reason: "No pose fits half of the matches. More good matches, or fewer outliers, would help.",
       };
     }
+    if (loss === "tukey") return tukey;
+    const own = this.settle(tukey.pose, loss);
     return own.typical <= FAILED.times * tukey.typical ? own : {
       reason:
         `The outliers are too large for the loss ${loss}, and pull the pose off the other matches; tukey drops them.`,
